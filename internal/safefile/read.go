@@ -1,0 +1,183 @@
+// Package safefile reads files within limits and replaces them atomically.
+package safefile
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/modseal/modseal/internal/fault"
+)
+
+// readFlags keeps an open from waiting on a named pipe.
+const readFlags = os.O_RDONLY | syscall.O_NONBLOCK
+
+// Dir is a folder that no name and no link can lead out of.
+type Dir struct{ root *os.Root }
+
+// OpenDir opens the folder at name. The caller closes it.
+func OpenDir(name string) (*Dir, error) {
+	root, err := os.OpenRoot(name)
+	if err != nil {
+		return nil, Explain(name, err)
+	}
+	return &Dir{root}, nil
+}
+
+// Open implements fs.FS.
+func (d *Dir) Open(name string) (fs.File, error) {
+	f, err := d.root.OpenFile(name, readFlags, 0)
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// Close releases the folder.
+func (d *Dir) Close() { _ = d.root.Close() }
+
+// Open opens a regular file of fsys and tells its size.
+func Open(fsys fs.FS, name string) (fs.File, int64, error) {
+	if _, ours := fsys.(*Dir); !ours {
+		// Another file system may block on opening a pipe, so look first.
+		if info, err := fs.Stat(fsys, name); err == nil && !info.Mode().IsRegular() {
+			return nil, 0, notRegular(name)
+		}
+	}
+	f, err := fsys.Open(name)
+	return regular(name, f, err)
+}
+
+// OpenPath is Open for a path on disk.
+func OpenPath(name string) (fs.File, int64, error) {
+	f, err := os.OpenFile(name, readFlags, 0)
+	return regular(name, f, err)
+}
+
+func regular(name string, f fs.File, err error) (fs.File, int64, error) {
+	if err != nil {
+		return nil, 0, Explain(name, err)
+	}
+	info, err := f.Stat()
+	if err == nil && !info.Mode().IsRegular() {
+		err = notRegular(name)
+	}
+	if err != nil {
+		_ = f.Close()
+		return nil, 0, err
+	}
+	return f, info.Size(), nil
+}
+
+func notRegular(name string) error {
+	return fault.New(fault.ErrUnsafePath, "%s is not a regular file", name)
+}
+
+// Explain turns an error from the file system into one of ours.
+func Explain(name string, err error) error {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+		return fault.Tag(fs.ErrNotExist, fault.New(fault.ErrNotFound, "%s does not exist", name))
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	// The os package has no sentinel for this.
+	if err != nil && strings.Contains(err.Error(), "escapes from parent") {
+		return fault.New(fault.ErrUnsafePath, "%s leads out of the package", name)
+	}
+	return fault.In(name, err)
+}
+
+// Read returns a regular file of fsys that has at most limit bytes.
+func Read(fsys fs.FS, name string, limit int64) ([]byte, error) {
+	f, size, err := Open(fsys, name)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return ReadAll(f, name, size, limit)
+}
+
+// ReadPath is Read for a path that the user gave, which may be a pipe.
+func ReadPath(name string, limit int64) ([]byte, error) {
+	f, err := os.Open(name)
+	if err != nil {
+		return nil, Explain(name, err)
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return ReadAll(f, name, info.Size(), limit)
+}
+
+// ReadAll reads r, which claims to hold size bytes (0 or less if unknown), and
+// refuses more than limit.
+func ReadAll(r io.Reader, name string, size, limit int64) ([]byte, error) {
+	if size > limit {
+		return nil, fault.TooLarge(name, limit)
+	}
+	buf := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
+	if _, err := buf.ReadFrom(Limit(r, name, limit)); err != nil {
+		return nil, err
+	}
+	return buf.Bytes(), nil
+}
+
+// Limit returns a reader that fails, rather than ends, after limit bytes.
+func Limit(r io.Reader, name string, limit int64) io.Reader {
+	return &limited{r: r, name: name, limit: limit}
+}
+
+type limited struct {
+	r           io.Reader
+	name        string
+	limit, read int64
+}
+
+func (l *limited) Read(p []byte) (int, error) {
+	n, err := l.r.Read(p)
+	if l.read += int64(n); l.read > l.limit {
+		return 0, fault.TooLarge(l.name, l.limit)
+	}
+	return n, err
+}
+
+// Exists reports whether name is in fsys. Whatever cannot be ruled out, such
+// as a file that may not be read, counts as there.
+func Exists(fsys fs.FS, name string) bool {
+	_, err := fs.Stat(fsys, name)
+	return !errors.Is(Explain(name, err), fault.ErrNotFound)
+}
+
+// Local turns a path from a manifest into a name for an fs.FS. It reads a
+// backslash as a slash and refuses what could point outside the package on
+// any system.
+func Local(name string) (string, error) {
+	slashed := strings.ReplaceAll(name, `\`, "/")
+	clean := path.Clean(slashed)
+	hasDrive := len(clean) > 1 && clean[1] == ':'
+	if clean == "." || hasDrive || !fs.ValidPath(clean) || strings.Contains(clean, "\x00") ||
+		slices.Contains(strings.Split(slashed, "/"), "..") {
+		return "", fault.New(fault.ErrUnsafePath, "the path %q does not stay inside the package", name)
+	}
+	return clean, nil
+}
+
+// Walk lists what lies below the top of fsys, less the folders, by name. It
+// follows no link.
+func Walk(fsys fs.FS, visit func(name string, mode fs.FileMode) error) error {
+	return fs.WalkDir(fsys, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return Explain(name, err)
+		}
+		return visit(name, entry.Type())
+	})
+}

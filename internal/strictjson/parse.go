@@ -1,0 +1,231 @@
+// Package strictjson reads JSON that decides trust. Unlike encoding/json it
+// refuses repeated keys and matches keys in exact case, so no other reader can
+// see a different document. It checks the text once and decodes on demand.
+package strictjson
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/modseal/modseal/internal/fault"
+)
+
+const (
+	maxDepth = 100
+	// linearKeys is how many keys of an object are compared one by one.
+	linearKeys = 16
+)
+
+// Parse checks that data is one JSON value.
+func Parse(data []byte) (Value, error) {
+	v, rest, err := Cut(data)
+	if err != nil {
+		return nil, err
+	}
+	if space(rest, 0) != len(rest) {
+		return nil, fault.Malformed("text follows the JSON value")
+	}
+	return v, nil
+}
+
+// Object is Parse for a document whose top must be an object.
+func Object(data []byte) (Value, error) {
+	v, err := Parse(data)
+	if err == nil && !v.IsObject() {
+		return nil, fault.Malformed("the JSON value is not an object")
+	}
+	return v, err
+}
+
+// Cut checks the JSON value that data opens with, and returns what follows it.
+func Cut(data []byte) (v Value, rest []byte, err error) {
+	c := checker{data: data}
+	start := space(data, 0)
+	end := c.value(start, 0)
+	if c.err != nil {
+		return nil, nil, c.err
+	}
+	if !utf8.Valid(data[start:end]) {
+		return nil, nil, fault.Malformed("the JSON is not UTF-8")
+	}
+	return data[start:end], data[end:], nil
+}
+
+// A checker's methods take an offset and return the one after what they read.
+// After an error they return the end of the data.
+type checker struct {
+	data []byte
+	keys [][]byte // of the objects that are open
+	err  error
+}
+
+func (c *checker) fail(i int, what string) int {
+	if c.err == nil {
+		line := 1 + bytes.Count(c.data[:min(i, len(c.data))], []byte("\n"))
+		c.err = fault.Malformed("broken JSON on line %d: %s", line, what)
+	}
+	return len(c.data)
+}
+
+func (c *checker) at(i int) byte {
+	if i < len(c.data) {
+		return c.data[i]
+	}
+	return 0
+}
+
+func space(data []byte, i int) int {
+	for i < len(data) && data[i] <= ' ' && (data[i] == '\n' || data[i] == ' ' || data[i] == '\r' || data[i] == '\t') {
+		i++
+	}
+	return i
+}
+
+func (c *checker) value(i, depth int) int {
+	switch c.at(i) {
+	case '"':
+		end, _ := c.string(i)
+		return end
+	case '{':
+		return c.collection(i, depth+1, '}')
+	case '[':
+		return c.collection(i, depth+1, ']')
+	case 't':
+		return c.word(i, "true")
+	case 'f':
+		return c.word(i, "false")
+	case 'n':
+		return c.word(i, "null")
+	}
+	return c.number(i)
+}
+
+func (c *checker) word(i int, word string) int {
+	if end := i + len(word); end <= len(c.data) && string(c.data[i:end]) == word {
+		return end
+	}
+	return c.fail(i, "a value is expected")
+}
+
+func (c *checker) collection(i, depth int, closer byte) int {
+	if depth > maxDepth {
+		c.err = fault.New(fault.ErrTooLarge, "the JSON is nested more than %d deep", maxDepth)
+		return len(c.data)
+	}
+	if i = space(c.data, i+1); c.at(i) == closer {
+		return i + 1
+	}
+	first := len(c.keys)
+	for {
+		if closer == '}' {
+			i = c.key(i)
+		}
+		i = space(c.data, c.value(i, depth))
+		if c.at(i) != ',' {
+			break
+		}
+		i = space(c.data, i+1)
+	}
+	if c.at(i) != closer {
+		return c.fail(i, "a comma or a closing bracket is expected")
+	}
+	if key, found := repeated(c.keys[first:]); found {
+		return c.fail(i, "the key "+string(key)+" is repeated")
+	}
+	c.keys = c.keys[:first]
+	return i + 1
+}
+
+func repeated(keys [][]byte) ([]byte, bool) {
+	sorted := len(keys) > linearKeys
+	if sorted {
+		slices.SortFunc(keys, bytes.Compare)
+	}
+	for i := 1; i < len(keys); i++ {
+		from := 0
+		if sorted {
+			from = i - 1
+		}
+		for _, earlier := range keys[from:i] {
+			if bytes.Equal(earlier, keys[i]) {
+				return earlier, true
+			}
+		}
+	}
+	return nil, false
+}
+
+func (c *checker) key(i int) int {
+	if c.at(i) != '"' {
+		return c.fail(i, "a key is expected")
+	}
+	end, escaped := c.string(i)
+	if c.err != nil {
+		return end
+	}
+	key := c.data[i+1 : end-1]
+	if escaped {
+		key = []byte(Value(c.data[i:end]).Text())
+	}
+	c.keys = append(c.keys, key)
+	if end = space(c.data, end); c.at(end) != ':' {
+		return c.fail(end, "a colon is expected")
+	}
+	return space(c.data, end+1)
+}
+
+func (c *checker) string(i int) (end int, escaped bool) {
+	data := c.data
+	for i++; i < len(data); i++ {
+		switch b := data[i]; {
+		case b > '"' && b != '\\':
+		case b == '"':
+			return i + 1, escaped
+		case b < ' ':
+			return c.fail(i, "a string holds a control character"), false
+		case b == '\\':
+			escaped = true
+			i++
+			if _, isCode := hex4(data, i+1); isCode && data[i] == 'u' {
+				i += 4
+			} else if strings.IndexByte(escapeNames, c.at(i)) < 0 {
+				return c.fail(i, "a string holds an unknown escape"), false
+			}
+		}
+	}
+	return c.fail(i, "a string does not end"), false
+}
+
+func (c *checker) number(i int) int {
+	if c.at(i) == '-' {
+		i++
+	}
+	if c.at(i) == '0' {
+		i++
+	} else {
+		i = c.digits(i)
+	}
+	if c.at(i) == '.' {
+		i = c.digits(i + 1)
+	}
+	if c.at(i) == 'e' || c.at(i) == 'E' {
+		if i++; c.at(i) == '+' || c.at(i) == '-' {
+			i++
+		}
+		i = c.digits(i)
+	}
+	return i
+}
+
+func (c *checker) digits(start int) int {
+	i := start
+	for c.at(i) >= '0' && c.at(i) <= '9' {
+		i++
+	}
+	if i == start {
+		return c.fail(i, "a value is expected")
+	}
+	return i
+}
