@@ -97,3 +97,6 @@ func IsAny(err error, kinds ...error) bool {
 	}
 	return false
 }
+
+// ErrNoMatch is a signature that fails its mathematics.
+var ErrNoMatch = Tag(ErrSignatureInvalid, errors.New("it does not match the content"))

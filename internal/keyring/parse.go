@@ -1,0 +1,147 @@
+package keyring
+
+import (
+	"crypto"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/modseal/modseal/internal/allowed"
+	"github.com/modseal/modseal/internal/armor"
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/pgp"
+	"github.com/modseal/modseal/internal/text"
+)
+
+// MaxFile is the most bytes that a key file may have.
+const MaxFile = 64 << 20
+
+// Parse reads a key file of any kind, told by its content. What cannot be read
+// becomes a warning, unless nothing can.
+func Parse(name string, data []byte) (*Ring, error) {
+	if content := text.Normalize(data); isSetFile(content) {
+		r, err := parseSetFile(content)
+		return r, fault.In(name, err)
+	}
+	r, err := parseKeys(name, data)
+	return r, fault.In(name, err)
+}
+
+type parser struct {
+	Ring
+	skipped []error
+}
+
+func parseKeys(name string, data []byte) (*Ring, error) {
+	var p parser
+	p.read(data)
+	for _, err := range p.skipped {
+		if errors.Is(err, fault.ErrPrivateKey) {
+			return nil, fault.New(fault.ErrPrivateKey, "this is a private key; keep it secret and give the public key instead")
+		}
+		p.warnings = append(p.warnings, fmt.Sprintf("%s: skipped %v", name, err))
+	}
+	switch {
+	case len(p.keys)+len(p.revocations) > 0 || len(p.skipped) == 0:
+		return Merge(&p.Ring), nil
+	case text.IsHTML(data):
+		return nil, fault.Malformed("no public key: %s", text.WebPage)
+	}
+	return nil, fault.Malformed("no PEM, OpenPGP or SSH public key: %w", p.skipped[0])
+}
+
+func (p *parser) skip(err error) {
+	if err != nil {
+		p.skipped = append(p.skipped, err)
+	}
+}
+
+func (p *parser) read(data []byte) {
+	if pgp.IsKeybox(data) {
+		blobs, err := pgp.Keybox(data)
+		p.skip(err)
+		for _, blob := range blobs {
+			p.skip(p.openPGP(blob))
+		}
+		return
+	}
+	if len(data) > 0 && strings.IndexByte(keyPacketOpeners, data[0]) >= 0 {
+		if p.skip(p.openPGP(data)); len(p.keys)+len(p.revocations) > 0 {
+			return
+		}
+	}
+	if public, err := x509.ParsePKIXPublicKey(data); err == nil {
+		p.skip(p.pem(public, nil))
+		return
+	}
+	for _, part := range armor.Split(text.Normalize(data)) {
+		if part.Type != "" {
+			p.skip(fault.In(fmt.Sprintf("line %d", part.Line), p.block(part)))
+			continue
+		}
+		for i, line := range strings.Split(part.Text, "\n") {
+			p.skip(fault.In(fmt.Sprintf("line %d", part.Line+i), p.line(strings.TrimSpace(line))))
+		}
+	}
+}
+
+// keyPacketOpeners are the first bytes of binary OpenPGP keys and revocations.
+const keyPacketOpeners = "\x88\x89\x94\x95\x96\x98\x99\x9a\xc2\xc5\xc6"
+
+func (p *parser) block(part armor.Part) error {
+	switch {
+	case strings.Contains(part.Type, "PRIVATE KEY"):
+		return fault.ErrPrivateKey
+	case part.Err != nil:
+		return part.Err
+	case part.Type == "PUBLIC KEY":
+		return p.pem(x509.ParsePKIXPublicKey(part.Body))
+	case part.Type == "RSA PUBLIC KEY":
+		return p.pem(x509.ParsePKCS1PublicKey(part.Body))
+	case part.Type == pgp.PublicBlock:
+		return p.openPGP(part.Body)
+	}
+	return fault.Malformed("a %s block is not a public key", part.Type)
+}
+
+func (p *parser) pem(public crypto.PublicKey, err error) error {
+	if err != nil {
+		return fault.Malformed("the PEM key is damaged or of an unknown type")
+	}
+	if _, err := x509.MarshalPKIXPublicKey(public); err != nil {
+		return Strong(public)
+	}
+	p.add(&Key{Public: public, PEM: true})
+	return nil
+}
+
+func (p *parser) openPGP(data []byte) error {
+	ring, err := pgp.ReadKeyring(data)
+	if err != nil {
+		return err
+	}
+	p.skipped = append(p.skipped, ring.Skipped...)
+	p.revocations = append(p.revocations, ring.Revocations...)
+	for _, cert := range ring.Certs {
+		p.add(&Key{Public: pgp.Material(cert.Primary), Certs: []*pgp.Cert{cert}})
+	}
+	if len(ring.Certs)+len(ring.Revocations) == 0 {
+		return fault.Malformed("the OpenPGP data holds no key")
+	}
+	return nil
+}
+
+func (p *parser) line(line string) error {
+	if line == "" || line[0] == '#' {
+		return nil
+	}
+	if strings.HasPrefix(line, "PuTTY-User-Key-File") {
+		return fault.ErrPrivateKey
+	}
+	parsed, err := allowed.Parse(line)
+	if err == nil {
+		p.add(&Key{Public: SSHMaterial(parsed.Key), SSH: []*allowed.Line{parsed}})
+	}
+	return err
+}

@@ -1,0 +1,181 @@
+package pgp
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/ProtonMail/go-crypto/openpgp/packet"
+
+	"github.com/modseal/modseal/internal/fault"
+)
+
+// Cert is a primary key with everything that any copy of it carried. It is
+// immutable. Its self-signatures are checked when first needed, so a large
+// keyring costs only what is used.
+type Cert struct {
+	Primary *packet.PublicKey
+
+	// parts[0] is the primary key; user IDs and subkeys follow.
+	parts []*part
+
+	once  sync.Once
+	state *State
+}
+
+// A part is a key or a user ID, with the signatures that follow it.
+type part struct {
+	head *Packet
+	key  *packet.PublicKey // nil for a user ID
+	sigs []*Packet
+}
+
+// Keyring is what a run of key packets held.
+type Keyring struct {
+	Certs []*Cert
+	// Revocations are key revocations, wherever they stood: a revocation
+	// certificate is such a signature on its own.
+	Revocations []*Signature
+	Skipped     []error
+}
+
+// ReadKeyring reads public keys, and skips whatever it cannot read.
+func ReadKeyring(data []byte) (*Keyring, error) {
+	packets, err := Packets(data)
+	ring := &Keyring{}
+	if err != nil {
+		ring.Skipped = append(ring.Skipped, err)
+	}
+	var cert *Cert
+	var last *part
+	for _, p := range packets {
+		switch p.Tag {
+		case TagSecretKey, TagSecretSubkey:
+			return nil, fault.ErrPrivateKey
+		case TagPublicKey:
+			cert, last = nil, nil
+			key, err := Parse[*packet.PublicKey](p)
+			if err != nil {
+				ring.Skipped = append(ring.Skipped, err)
+				continue
+			}
+			last = &part{head: p, key: key}
+			cert = &Cert{Primary: key, parts: []*part{last}}
+			ring.Certs = append(ring.Certs, cert)
+		case TagUserID, TagPublicSubkey, TagAttribute:
+			last = cert.add(p)
+		case TagSignature:
+			if isKeyRevocation(p) {
+				ring.Revocations = append(ring.Revocations, ReadSignature(p))
+			}
+			if last != nil {
+				last.sigs = append(last.sigs, p)
+			}
+		}
+	}
+	return ring, nil
+}
+
+func isKeyRevocation(p *Packet) bool {
+	at := 1
+	if len(p.Contents) > 0 && p.Contents[0] == 3 {
+		at = 2
+	}
+	return len(p.Contents) > at && packet.SignatureType(p.Contents[at]) == packet.SigTypeKeyRevocation
+}
+
+// add starts a part. An unreadable subkey keeps its place, with no key, so
+// that its signatures are not taken for its neighbour's.
+func (c *Cert) add(p *Packet) *part {
+	if c == nil {
+		return nil
+	}
+	added := &part{head: p}
+	if p.Tag == TagPublicSubkey {
+		added.key, _ = Parse[*packet.PublicKey](p)
+	}
+	c.parts = append(c.parts, added)
+	return added
+}
+
+// Merge returns a certificate with all that the copies of one key hold.
+func Merge(copies ...*Cert) *Cert {
+	merged := &Cert{Primary: copies[0].Primary}
+	parts, seen := map[string]*part{}, map[[2]string]bool{}
+	for _, cert := range copies {
+		for _, p := range cert.parts {
+			id := string(rune(p.head.Tag)) + string(p.head.Contents)
+			if parts[id] == nil {
+				parts[id] = &part{head: p.head, key: p.key}
+				merged.parts = append(merged.parts, parts[id])
+			}
+			for _, sig := range p.sigs {
+				if key := [2]string{id, string(sig.Contents)}; !seen[key] {
+					seen[key] = true
+					parts[id].sigs = append(parts[id].sigs, sig)
+				}
+			}
+		}
+	}
+	// User IDs stand before subkeys.
+	slices.SortStableFunc(merged.parts, func(a, b *part) int { return a.rank() - b.rank() })
+	return merged
+}
+
+func (p *part) rank() int {
+	return slices.Index([]uint8{TagPublicKey, TagUserID, TagAttribute, TagPublicSubkey}, p.head.Tag)
+}
+
+// With returns c with a signature on the primary key added.
+func (c *Cert) With(sig *Packet) *Cert {
+	return Merge(c, &Cert{parts: []*part{{head: c.parts[0].head, sigs: []*Packet{sig}}}})
+}
+
+// KeepUserIDs returns c without the user IDs that keep turns down.
+func (c *Cert) KeepUserIDs(keep func(string) bool) *Cert {
+	return &Cert{Primary: c.Primary, parts: slices.DeleteFunc(slices.Clone(c.parts), func(p *part) bool {
+		return p.head.Tag == TagUserID && !keep(string(p.head.Contents))
+	})}
+}
+
+// Bytes returns the certificate in binary form.
+func (c *Cert) Bytes() []byte {
+	var packets []*Packet
+	for _, p := range c.parts {
+		packets = append(append(packets, p.head), p.sigs...)
+	}
+	return Encode(packets...)
+}
+
+// Keys returns the primary key and the subkeys, bound or not.
+func (c *Cert) Keys() []*packet.PublicKey {
+	var keys []*packet.PublicKey
+	for _, p := range c.parts {
+		if p.key != nil {
+			keys = append(keys, p.key)
+		}
+	}
+	return keys
+}
+
+// Certification is another key's signature on a user ID.
+type Certification struct {
+	UserID    string
+	Signature *Signature
+}
+
+// Certifications lists what other keys claim of c. None has been checked.
+func (c *Cert) Certifications() []Certification {
+	var all []Certification
+	for _, p := range c.parts {
+		for _, raw := range p.sigs {
+			if sig := ReadSignature(raw); p.head.Tag == TagUserID && isCertification(sig.Type) && !sig.Names(c.Primary) {
+				all = append(all, Certification{string(p.head.Contents), sig})
+			}
+		}
+	}
+	return all
+}
+
+func isCertification(t packet.SignatureType) bool {
+	return t >= packet.SigTypeGenericCert && t <= packet.SigTypePositiveCert
+}

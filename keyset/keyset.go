@@ -1,0 +1,161 @@
+// Package keyset says who is trusted.
+//
+// Most applications embed a folder of public keys and call [FromFS]. A file
+// may hold PEM, OpenPGP and SSH keys, allowed_signers lines, a GnuPG keybox or
+// a key-set file. The kind is told by content, and CRLF, a byte order mark,
+// UTF-16 and several blocks in one file are all fine.
+//
+// # Keys and pins
+//
+// A key is its key material. Its id is the hex SHA-256 of its
+// SubjectPublicKeyInfo, whatever wrapping it came in:
+//
+//	openssl pkey -pubin -in key.pem -outform DER | sha256sum
+//
+// A pin is an id without the key. Package acquire finds the key, and takes it
+// only if it hashes to the pin.
+package keyset
+
+import (
+	"embed"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"golang.org/x/crypto/ssh"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/pgp"
+	"github.com/modseal/modseal/internal/safefile"
+)
+
+var (
+	// ErrPrivateKey is a private key where a public one belongs. The error
+	// never quotes the key.
+	ErrPrivateKey = fault.ErrPrivateKey
+	// ErrMalformed is a file in which no key could be read.
+	ErrMalformed = fault.ErrMalformed
+)
+
+// Set is a set of trusted keys and pins. It never changes, and is safe across
+// goroutines. The zero Set is empty, and refuses everything.
+type Set keyring.Ring
+
+func wrap(r *keyring.Ring, err error) (*Set, error) { return (*Set)(r), err }
+
+func (s *Set) ring() *keyring.Ring { return (*keyring.Ring)(s) }
+
+//go:embed embedded
+var embedded embed.FS
+
+// Embedded returns the set that is compiled in: the pins of ffmpeg-wasi.
+func Embedded() (*Set, error) { return FromFS(embedded) }
+
+// Parse reads the content of one key file. A damaged key beside a good one is
+// skipped, and shows in [Set.Warnings].
+func Parse(data []byte) (*Set, error) { return wrap(keyring.Parse("key data", data)) }
+
+// FromFiles reads key files of at most 64 MiB each.
+func FromFiles(paths ...string) (*Set, error) {
+	return read(paths, safefile.ReadPath)
+}
+
+// FromFS reads every file of fsys, at any depth, except hidden files and those
+// named README* or *.md.
+func FromFS(fsys fs.FS) (*Set, error) {
+	var names []string
+	err := safefile.Walk(fsys, func(name string, _ fs.FileMode) error {
+		base := strings.ToLower(path.Base(name))
+		if !strings.Contains("/"+name, "/.") && !strings.HasPrefix(base, "readme") && path.Ext(base) != ".md" {
+			names = append(names, name)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return read(names, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
+}
+
+func read(names []string, readFile func(string, int64) ([]byte, error)) (*Set, error) {
+	rings := make([]*keyring.Ring, len(names))
+	for i, name := range names {
+		data, err := readFile(name, keyring.MaxFile)
+		if err != nil {
+			return nil, err
+		}
+		if rings[i], err = keyring.Parse(name, data); err != nil {
+			return nil, err
+		}
+	}
+	return (*Set)(keyring.Merge(rings...)), nil
+}
+
+// Pin returns a set that trusts the key with an id. If address is not empty,
+// the key is also sought in that address's Web Key Directory.
+func Pin(id, address string) (*Set, error) { return wrap(keyring.Pin(id, address)) }
+
+// Merge returns the union of sets. A key that one of them retires or revokes
+// is retired or revoked.
+func Merge(sets ...*Set) *Set {
+	rings := make([]*keyring.Ring, len(sets))
+	for i, s := range sets {
+		rings[i] = s.ring()
+	}
+	return (*Set)(keyring.Merge(rings...))
+}
+
+// Warnings tells what was skipped in reading the set.
+func (s *Set) Warnings() []string { return slices.Clone(s.ring().Warnings()) }
+
+// Status is where a key stands in its life.
+type Status string
+
+// The statuses of a key.
+const (
+	StatusActive  Status = "active"
+	StatusRetired Status = "retired" // its signatures no longer count
+	StatusRevoked Status = "revoked" // its signature spoils a release
+)
+
+// Key describes a member of a set.
+type Key struct {
+	ID string `json:"id"`
+	// Name is a label from the key-set file, the user ID or the SSH line.
+	Name string `json:"name"`
+	// Forms are the wrappings at hand: "pin", "pem", "openpgp" and "ssh".
+	Forms []string `json:"forms"`
+	// Fingerprints are the key's names in gpg and ssh-keygen.
+	Fingerprints []string `json:"fingerprints,omitempty"`
+	Status       Status   `json:"status"`
+}
+
+// Keys describes the members of the set, in the order in which they were read.
+func (s *Set) Keys() []Key {
+	keys := []Key{}
+	for _, k := range s.ring().Keys() {
+		key := Key{ID: k.ID, Name: k.Label(), Status: StatusActive}
+		if k.Pinned {
+			key.Forms = append(key.Forms, "pin")
+		}
+		if k.PEM {
+			key.Forms = append(key.Forms, "pem")
+		}
+		for _, cert := range k.Certs {
+			key.Forms, key.Fingerprints = append(key.Forms, "openpgp"), append(key.Fingerprints, pgp.Fingerprint(cert.Primary))
+		}
+		if len(k.SSH) > 0 {
+			key.Forms, key.Fingerprints = append(key.Forms, "ssh"), append(key.Fingerprints, ssh.FingerprintSHA256(k.SSH[0].Key))
+		}
+		key.Forms = slices.Compact(key.Forms)
+		if s.ring().Revoked(k.ID) {
+			key.Status = StatusRevoked
+		} else if k.Retired {
+			key.Status = StatusRetired
+		}
+		keys = append(keys, key)
+	}
+	return keys
+}
