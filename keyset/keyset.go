@@ -1,8 +1,8 @@
 // Package keyset says who is trusted.
 //
 // Most applications embed a folder of public keys and call [FromFS]. A file
-// may hold PEM, OpenPGP and SSH keys, allowed_signers lines, a GnuPG keybox or
-// a key-set file. The kind is told by content, and CRLF, a byte order mark,
+// may hold PEM, OpenPGP, SSH, minisign and signify keys, allowed_signers lines,
+// a GnuPG keybox or a key-set file. The kind is told by content, and CRLF, a byte order mark,
 // UTF-16 and several blocks in one file are all fine.
 //
 // # Keys and pins
@@ -22,6 +22,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/crypto/ssh"
 
@@ -125,18 +126,24 @@ type Key struct {
 	ID string `json:"id"`
 	// Name is a label from the key-set file, the user ID or the SSH line.
 	Name string `json:"name"`
-	// Forms are the wrappings at hand: "pin", "pem", "openpgp" and "ssh".
+	// Forms are the wrappings at hand: "pin", "pem", "openpgp", "ssh" and
+	// "minisign", which stands for signify too.
 	Forms []string `json:"forms"`
 	// Fingerprints are the key's names in gpg and ssh-keygen.
 	Fingerprints []string `json:"fingerprints,omitempty"`
 	Status       Status   `json:"status"`
+	Roles        []string `json:"roles,omitempty"`
+	// NotBefore and NotAfter bound the time in which signatures count. They
+	// are compared with now, as a signer can claim any date.
+	NotBefore time.Time `json:"not_before,omitzero"`
+	NotAfter  time.Time `json:"not_after,omitzero"`
 }
 
 // Keys describes the members of the set, in the order in which they were read.
 func (s *Set) Keys() []Key {
 	keys := []Key{}
 	for _, k := range s.ring().Keys() {
-		key := Key{ID: k.ID, Name: k.Label(), Status: StatusActive}
+		key := Key{ID: k.ID, Name: k.Label(), Status: StatusActive, Roles: slices.Clone(k.Roles), NotBefore: k.NotBefore, NotAfter: k.NotAfter}
 		if k.Pinned {
 			key.Forms = append(key.Forms, "pin")
 		}
@@ -148,6 +155,9 @@ func (s *Set) Keys() []Key {
 		}
 		if len(k.SSH) > 0 {
 			key.Forms, key.Fingerprints = append(key.Forms, "ssh"), append(key.Fingerprints, ssh.FingerprintSHA256(k.SSH[0].Key))
+		}
+		if k.Mini != nil {
+			key.Forms = append(key.Forms, "minisign")
 		}
 		key.Forms = slices.Compact(key.Forms)
 		if s.ring().Revoked(k.ID) {

@@ -10,6 +10,7 @@ import (
 	"github.com/modseal/modseal/internal/allowed"
 	"github.com/modseal/modseal/internal/armor"
 	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/mini"
 	"github.com/modseal/modseal/internal/pgp"
 	"github.com/modseal/modseal/internal/text"
 )
@@ -48,7 +49,7 @@ func parseKeys(name string, data []byte) (*Ring, error) {
 	case text.IsHTML(data):
 		return nil, fault.Malformed("no public key: %s", text.WebPage)
 	}
-	return nil, fault.Malformed("no PEM, OpenPGP or SSH public key: %w", p.skipped[0])
+	return nil, fault.Malformed("no PEM, OpenPGP, SSH or minisign public key: %w", p.skipped[0])
 }
 
 func (p *parser) skip(err error) {
@@ -133,11 +134,17 @@ func (p *parser) openPGP(data []byte) error {
 }
 
 func (p *parser) line(line string) error {
-	if line == "" || line[0] == '#' {
+	if line == "" || line[0] == '#' || strings.HasPrefix(line, mini.Comment) {
 		return nil
 	}
 	if strings.HasPrefix(line, "PuTTY-User-Key-File") {
 		return fault.ErrPrivateKey
+	}
+	if key, err := mini.ParseKey(line); key != nil || err != nil {
+		if err == nil {
+			p.add(&Key{Public: key.Public, Mini: key})
+		}
+		return err
 	}
 	parsed, err := allowed.Parse(line)
 	if err == nil {

@@ -3,6 +3,7 @@
 package keyring
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -12,11 +13,14 @@ import (
 	"encoding/hex"
 	"encoding/pem"
 	"slices"
+	"strings"
+	"time"
 
 	"golang.org/x/crypto/ssh"
 
 	"github.com/modseal/modseal/internal/allowed"
 	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/mini"
 	"github.com/modseal/modseal/internal/pgp"
 )
 
@@ -37,12 +41,15 @@ type Key struct {
 	PEM    bool
 	Certs  []*pgp.Cert
 	SSH    []*allowed.Line
+	Mini   *mini.Key
 
-	Pinned    bool
-	Directory string // the address under which a Web Key Directory has the key
-	Name      string
-	Retired   bool
-	Revoked   bool
+	Pinned              bool
+	Directory           string // the address under which a Web Key Directory has the key
+	Name                string
+	Roles               []string  // in lower case
+	NotBefore, NotAfter time.Time // zero for open ends
+	Retired             bool
+	Revoked             bool
 }
 
 // ID returns the hex SHA-256 of a key's SubjectPublicKeyInfo, or of its
@@ -101,7 +108,8 @@ func (r *Ring) Key(id string) *Key { return r.byID[id] }
 // Warnings tells what was skipped in reading.
 func (r *Ring) Warnings() []string { return r.warnings }
 
-// add merges a wrapping into the ring. Retirement and revocation stick.
+// add merges a wrapping into the ring. Retirement and revocation stick, and
+// the narrower validity wins.
 func (r *Ring) add(in *Key) {
 	if in.ID == "" {
 		in.ID = ID(in.Public)
@@ -117,11 +125,13 @@ func (r *Ring) add(in *Key) {
 	if key.Public == nil {
 		key.Public = in.Public
 	}
-	if key.Name == "" {
-		key.Name = in.Name
+	key.Name, key.Directory, key.Mini = cmp.Or(key.Name, in.Name), cmp.Or(key.Directory, in.Directory), cmp.Or(key.Mini, in.Mini)
+	key.Roles = slices.Compact(slices.Sorted(slices.Values(slices.Concat(key.Roles, in.Roles))))
+	if in.NotBefore.After(key.NotBefore) {
+		key.NotBefore = in.NotBefore
 	}
-	if key.Directory == "" {
-		key.Directory = in.Directory
+	if !in.NotAfter.IsZero() && (key.NotAfter.IsZero() || in.NotAfter.Before(key.NotAfter)) {
+		key.NotAfter = in.NotAfter
 	}
 	key.PEM, key.Pinned = key.PEM || in.PEM, key.Pinned || in.Pinned
 	key.Retired, key.Revoked = key.Retired || in.Retired, key.Revoked || in.Revoked
@@ -181,7 +191,7 @@ func (r *Ring) Fill(found *Ring) *Ring {
 		if pin := r.Key(key.ID); pin == nil || !pin.Pinned {
 			continue
 		}
-		clean := &Key{ID: key.ID, Public: key.Public, PEM: key.PEM}
+		clean := &Key{ID: key.ID, Public: key.Public, PEM: key.PEM, Mini: key.Mini}
 		for _, cert := range key.Certs {
 			if state := cert.State(); state.Keys[0].Bound {
 				clean.Certs = append(clean.Certs, state.Checked)
@@ -192,7 +202,7 @@ func (r *Ring) Fill(found *Ring) *Ring {
 				clean.SSH = []*allowed.Line{plain}
 			}
 		}
-		if clean.PEM || clean.Certs != nil || clean.SSH != nil {
+		if clean.PEM || clean.Certs != nil || clean.SSH != nil || clean.Mini != nil {
 			taken.add(clean)
 		}
 	}
@@ -211,7 +221,38 @@ func (k *Key) Export() []byte {
 	for _, line := range k.SSH {
 		out = append(out, line.Text+"\n"...)
 	}
+	if k.Mini != nil {
+		out = append(out, mini.Comment+" public key "+k.Mini.KeyNumber+"\n"+k.Mini.Line+"\n"...)
+	}
 	return out
+}
+
+// Active reports why the key's signatures do not count now. A nil key has no
+// such reason.
+func (k *Key) Active(now time.Time) error {
+	switch {
+	case k == nil:
+		return nil
+	case k.Retired:
+		return fault.New(fault.ErrKeyRetired, "the key is retired")
+	case now.Before(k.NotBefore), !k.NotAfter.IsZero() && now.After(k.NotAfter):
+		return fault.New(fault.ErrKeyExpired, "the key is outside its validity in the key-set")
+	}
+	return nil
+}
+
+// Is reports whether who is the key's id, name, fingerprint or user ID.
+func (k *Key) Is(who string) bool {
+	digits := strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(who, " ", "")), "0x")
+	if digits == k.ID || who == k.Name && who != "" || k.Mini != nil && strings.EqualFold(digits, k.Mini.KeyNumber) ||
+		len(k.SSH) > 0 && who == ssh.FingerprintSHA256(k.SSH[0].Key) {
+		return true
+	}
+	return slices.ContainsFunc(k.Certs, func(cert *pgp.Cert) bool {
+		return cert.State().HasUser(who) || slices.ContainsFunc(cert.State().Keys, func(s pgp.KeyState) bool {
+			return s.Bound && (strings.EqualFold(digits, pgp.Fingerprint(s.Key)) || strings.EqualFold(digits, pgp.KeyID(s.Key.KeyId)))
+		})
+	})
 }
 
 // Label returns the name that the caller, or the key itself, gives the key.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"gopkg.in/yaml.v3"
 
@@ -19,11 +20,14 @@ type setFile struct {
 }
 
 type setEntry struct {
-	ID     string `yaml:"id"`
-	Key    string `yaml:"key"`
-	Name   string `yaml:"name"`
-	WKD    string `yaml:"wkd"`
-	Status string `yaml:"status"`
+	ID        string   `yaml:"id"`
+	Key       string   `yaml:"key"`
+	Name      string   `yaml:"name"`
+	WKD       string   `yaml:"wkd"`
+	Status    string   `yaml:"status"`
+	Roles     []string `yaml:"roles"`
+	NotBefore string   `yaml:"not_before"`
+	NotAfter  string   `yaml:"not_after"`
 }
 
 // isSetFile errs towards yes: read as loose blocks, a damaged key-set file
@@ -81,6 +85,15 @@ func (e setEntry) ring() (r *Ring, err error) {
 	}
 	key := r.keys[0]
 	key.Name = e.Name
+	for _, role := range e.Roles {
+		key.Roles = append(key.Roles, strings.ToLower(role))
+	}
+	if key.NotBefore, err = parseTime(e.NotBefore, 0); err != nil {
+		return nil, err
+	}
+	if key.NotAfter, err = parseTime(e.NotAfter, 24*time.Hour-time.Second); err != nil {
+		return nil, err
+	}
 	switch strings.ToLower(e.Status) {
 	case "", "active":
 	case "retired":
@@ -91,4 +104,16 @@ func (e setEntry) ring() (r *Ring, err error) {
 		return nil, fault.Malformed("the status %q is not active, retired or revoked", e.Status)
 	}
 	return r, nil
+}
+
+// parseTime reads RFC 3339, or a date, which means that far into the UTC day.
+func parseTime(s string, intoDay time.Duration) (time.Time, error) {
+	if day, err := time.Parse(time.DateOnly, s); err == nil {
+		return day.Add(intoDay), nil
+	}
+	t, err := time.Parse(time.RFC3339, s)
+	if err != nil && s != "" {
+		return t, fault.Malformed("the time %q is neither YYYY-MM-DD nor RFC 3339", s)
+	}
+	return t, nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/modseal/modseal/internal/armor"
 	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/mini"
 	"github.com/modseal/modseal/internal/pgp"
 	"github.com/modseal/modseal/internal/strictjson"
 	"github.com/modseal/modseal/internal/text"
@@ -23,6 +24,7 @@ type Signature struct {
 	Envelope *Envelope
 	OpenPGP  *pgp.Signature
 	SSH      *sshsig.Signature
+	Mini     *mini.Signature
 	Bare     []byte
 	Err      error // something that is no signature stood here
 }
@@ -42,7 +44,7 @@ func (e Envelope) Line() []byte {
 // IsBinary reports whether data is not one of the text forms.
 func IsBinary(data []byte) bool {
 	content := text.Decode(data)
-	return !strings.Contains(content, "-----BEGIN ") &&
+	return !strings.Contains(content, "-----BEGIN ") && !strings.Contains(content, mini.Comment) &&
 		strings.ContainsFunc(content, func(r rune) bool { return r > '~' || r < '\t' }) && !text.IsHTML(data)
 }
 
@@ -63,13 +65,17 @@ func Parse(data []byte, limit int) ([]Signature, error) {
 			}
 		}
 	}
-	switch {
-	case len(p.found) == 0:
+	if len(p.found) == 0 {
 		return nil, fault.New(fault.ErrSignatureInvalid, "the signature file is empty")
-	case len(p.found) > limit:
-		return nil, fault.New(fault.ErrTooLarge, "there are more than %d signatures", limit)
 	}
-	return p.found, nil
+	return p.found, within(len(p.found), limit)
+}
+
+func within(count, limit int) error {
+	if count > limit {
+		return fault.New(fault.ErrTooLarge, "there are more than %d signatures", limit)
+	}
+	return nil
 }
 
 type parser struct {
@@ -110,6 +116,12 @@ func (p *parser) text(rest []byte) error {
 		switch rest = bytes.TrimSpace(rest); {
 		case len(rest) == 0:
 			return nil
+		case bytes.HasPrefix(rest, []byte(mini.Comment)):
+			sig, after, err := mini.Cut(string(rest))
+			if err != nil {
+				return err
+			}
+			p.found, rest = append(p.found, Signature{Mini: sig}), []byte(after)
 		case rest[0] == '{':
 			doc, after, err := strictjson.Cut(rest)
 			if err != nil {

@@ -1,0 +1,50 @@
+package verify
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/modseal/modseal/internal/digest"
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/text"
+)
+
+// Denylist names tags and digests that are refused however well they are
+// signed. A nil Denylist refuses nothing.
+type Denylist struct{ entries map[string]bool }
+
+// ParseDenylist reads one tag or digest on each line. A digest is hex, with or
+// without "sha256:". Case does not matter, and # starts a comment.
+func ParseDenylist(data []byte) (*Denylist, error) {
+	d := &Denylist{map[string]bool{}}
+	for i, line := range strings.Split(text.Normalize(data), "\n") {
+		line, _, _ = strings.Cut(line, "#")
+		entry := strings.ToLower(strings.TrimSpace(line))
+		var err error
+		if strings.Contains(entry, ":") && digest.New(digest.Algorithm(entry)) != nil {
+			entry, err = digest.Parse(entry)
+			entry = digest.Hex(entry)
+		} else if strings.ContainsAny(entry, " \t,;\x00") {
+			err = fault.Malformed("%q is not one tag or digest; put each on a line of its own", entry)
+		}
+		if err != nil {
+			return nil, fault.In(fmt.Sprintf("line %d", i+1), err)
+		}
+		d.entries[entry] = entry != ""
+	}
+	return d, nil
+}
+
+// Check returns ErrDenylisted if the list has one of these tags or digests.
+func (d *Denylist) Check(tagsAndDigests ...string) error {
+	for _, name := range tagsAndDigests {
+		entry := strings.ToLower(name)
+		if sum, err := digest.Parse(entry); err == nil {
+			entry = digest.Hex(sum)
+		}
+		if d != nil && d.entries[entry] {
+			return fault.New(ErrDenylisted, "%s is on the denylist", name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,19 @@
+// Package verify gives the verdict on signed content. It works offline, and
+// starts no other program.
+//
+// Most callers want [Path], which tells the format from the path, or [FS].
+// [List] and [Provenance] are the steps of a release's chain, for bytes that
+// are already in memory. To load a module, use package acquire instead.
+//
+// # Verdicts
+//
+// A check returns a [Report] that is never nil, and an error that is nil
+// exactly when the report says Accepted. The error matches the variables of
+// this package under errors.Is.
+//
+// # Several signatures
+//
+// Signatures by unknown or retired keys are reported and passed over. A bad
+// one by a known key, or any by a revoked key, spoils the whole. Then enough
+// distinct keys must have signed.
+package verify

@@ -1,0 +1,112 @@
+package verify
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/keyset"
+)
+
+// Policy is what must hold beyond one good signature. Its zero value asks for
+// one trusted key.
+type Policy struct {
+	// Threshold is how many distinct trusted keys must have signed.
+	Threshold int
+	// Roles is how many keys of each role must have signed. A key that has
+	// several roles fills only one.
+	Roles map[string]int
+	// Signer keeps only the signatures whose key has this key-id, fingerprint,
+	// user ID, address, allowed_signers principal or name in a key-set file.
+	Signer string
+	// CurrentKeys refuses OpenPGP keys that have expired since they signed.
+	CurrentKeys bool
+	// Namespace is the namespace of SSH signatures on a list; "file" if empty.
+	Namespace string
+	// Denylist refuses tags and digests, however well they are signed.
+	Denylist *Denylist
+}
+
+// Limits bound what a package can make a check read. A zero field takes its
+// default.
+type Limits struct {
+	Module        int64 // bytes of a module or listed file, after gunzip too; 4 GiB
+	Manifest      int64 // bytes of a checksum list, manifest or provenance; 32 MiB
+	SignatureFile int64 // bytes of a signature file; 1 MiB
+	Signatures    int   // signatures on one package; 256
+	KeyFile       int64 // bytes of a key file that is fetched for a pin; 64 MiB
+}
+
+// WithDefaults returns l with each zero field set to its default.
+func (l Limits) WithDefaults() Limits {
+	return Limits{
+		Module:        cmp.Or(l.Module, 4<<30),
+		Manifest:      cmp.Or(l.Manifest, 32<<20),
+		SignatureFile: cmp.Or(l.SignatureFile, 1<<20),
+		Signatures:    cmp.Or(l.Signatures, 256),
+		KeyFile:       cmp.Or(l.KeyFile, keyring.MaxFile),
+	}
+}
+
+// Options say whom to trust and what to check.
+type Options struct {
+	// Keys are the trusted keys. Nil means keyset.Embedded.
+	Keys   *keyset.Set
+	Policy Policy
+	Limits Limits
+
+	// Format settles what the path is. Empty means that it is detected.
+	Format Format
+	// Tag is the tag that a release must have. If it is empty, any will do.
+	Tag string
+	// SignatureFile is a list's signature, if that is not beside the list.
+	SignatureFile string
+	// SignatureOnly skips the files that a list names. The report says so.
+	SignatureOnly bool
+	// IgnoreMissing accepts a list or release of which only some files are
+	// there. The report names the others.
+	IgnoreMissing bool
+}
+
+// Validate reports options that no package could meet.
+func (o Options) Validate() error {
+	l := o.Limits
+	if min(l.Module, l.Manifest, l.SignatureFile, int64(l.Signatures), l.KeyFile) < 0 {
+		return fault.Option("a limit cannot be negative")
+	}
+	if o.Policy.Threshold < 0 {
+		return fault.Option("the threshold cannot be negative")
+	}
+	for role, n := range o.Policy.Roles {
+		if role == "" || n < 1 {
+			return fault.Option("the role %q needs a name and a count of 1 or more", role)
+		}
+	}
+	return nil
+}
+
+// A checker is one check of one package.
+type checker struct {
+	Options
+	ring   *keyring.Ring
+	now    time.Time
+	report *Report
+}
+
+// run makes one check and closes its report.
+func run(name string, o Options, check func(*checker) error) (*Report, error) {
+	report := &Report{Package: name, Format: o.Format}
+	err := o.Validate()
+	if err == nil && o.Keys == nil {
+		o.Keys, err = keyset.Embedded()
+	}
+	if err != nil {
+		return report.finish(err)
+	}
+	o.Limits = o.Limits.WithDefaults()
+	report.Warnings = o.Keys.Warnings()
+	return report.finish(check(&checker{o, (*keyring.Ring)(o.Keys), time.Now(), report}))
+}
+
+func (c *checker) warn(warning string) { c.report.Warnings = append(c.report.Warnings, warning) }

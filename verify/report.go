@@ -1,0 +1,131 @@
+package verify
+
+import (
+	"errors"
+	"slices"
+	"time"
+)
+
+// Status is the verdict on a signature or a package.
+type Status string
+
+// The statuses.
+const (
+	StatusValid          Status = "VALID"           // good, and by a trusted key
+	StatusValidUntrusted Status = "VALID_UNTRUSTED" // good, but its key earns no trust
+	StatusUnsigned       Status = "UNSIGNED"
+	StatusInvalid        Status = "INVALID" // checked, and refused
+	StatusError          Status = "ERROR"   // the check could not be made
+)
+
+// Report is the verdict on one package. Its JSON form is the command's output.
+// Its text may come from the package: escape it before it reaches a terminal.
+type Report struct {
+	Accepted bool   `json:"accepted"`
+	Status   Status `json:"overall_status"`
+	Package  string `json:"package"`
+	Format   Format `json:"format,omitempty"`
+	// ManifestHash is "sha256:<hex>" of the signed list or manifest.
+	ManifestHash string      `json:"manifest_hash"`
+	Signatures   []Signature `json:"signatures"`
+	// TrustedSigners and UntrustedSigners count distinct keys.
+	TrustedSigners   int `json:"trusted_signers"`
+	UntrustedSigners int `json:"untrusted_signers"`
+	// Uncovered names the files of the package that no signature covers.
+	Uncovered []string `json:"uncovered,omitempty"`
+	// Warnings says, among other things, what was not checked.
+	Warnings []string `json:"warnings,omitempty"`
+	Error    string   `json:"error,omitempty"`
+	// Reason is a stable word for Error, such as "checksum_mismatch".
+	Reason string `json:"reason,omitempty"`
+}
+
+// Signature is the verdict on one signature.
+type Signature struct {
+	// Signer names the key that signed. It is never a label from the package.
+	Signer string `json:"signer"`
+	// Method is "envelope", "bare", "gpg", "ssh", "minisign" or "signify".
+	Method string `json:"method"`
+	Status Status `json:"status"`
+	// KeyID is the key as the method names it: 16 hex digits of the primary
+	// key for gpg, "SHA256:..." for ssh, and otherwise the same as Key.
+	KeyID string `json:"key_id"`
+	// Key is the keyset.Key ID of the key that signed, if that key is at hand.
+	Key string `json:"key,omitempty"`
+	// Timestamp is what the signer claims, in RFC 3339, or empty.
+	Timestamp string `json:"timestamp"`
+	Error     string `json:"error,omitempty"`
+
+	err      error
+	material string // the id of the very key or subkey that signed
+	roles    []string
+	ignored  bool // Policy.Signer asks for another key
+}
+
+func (s Signature) with(status Status, err error) Signature {
+	s.Status, s.err = status, err
+	if err != nil {
+		s.Error = err.Error()
+	}
+	return s
+}
+
+func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+
+// Signers returns one good signature for each trusted key.
+func (r *Report) Signers() []Signature { return distinct(r.Signatures, StatusValid) }
+
+// distinct keeps one signature with that status for each key. Signatures are
+// by one key if they share a root or key material, even through a third.
+func distinct(all []Signature, status Status) []Signature {
+	parent := map[string]string{}
+	root := func(id string) string {
+		for parent[id] != "" {
+			id = parent[id]
+		}
+		return id
+	}
+	for _, s := range all {
+		if a, b := root(s.Key), root(s.material); s.Status == status && s.material != "" && a != b {
+			parent[b] = a
+		}
+	}
+	var kept []Signature
+	for _, s := range all {
+		if s.Status == status && !slices.ContainsFunc(kept, func(k Signature) bool { return root(k.Key) == root(s.Key) }) {
+			kept = append(kept, s)
+		}
+	}
+	return kept
+}
+
+// Refusal returns the report for a package that was refused with err, such as
+// an error from package acquire.
+func Refusal(name string, err error) *Report {
+	r := &Report{Package: name}
+	if refused, ok := errors.AsType[*signatureError](err); ok {
+		r.Signatures = refused.signatures
+	}
+	r, _ = r.finish(err)
+	return r
+}
+
+// finish closes the report. A check that knows better than classify sets the
+// status first.
+func (r *Report) finish(err error) (*Report, error) {
+	if r.Signatures == nil {
+		r.Signatures = []Signature{}
+	}
+	r.TrustedSigners = len(r.Signers())
+	r.UntrustedSigners = len(distinct(r.Signatures, StatusValidUntrusted))
+	r.Accepted = err == nil
+	status := StatusValid
+	if err != nil {
+		r.Error = err.Error()
+		r.Reason, status = classify(err)
+	}
+	if r.Status == "" {
+		r.Status = status
+	}
+	return r, err
+}

@@ -1,0 +1,124 @@
+package verify
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/sigfile"
+	"github.com/modseal/modseal/internal/text"
+)
+
+// signed checks that enough trusted keys made sigs over the file called name.
+func (c *checker) signed(name string, message []byte, sigs []sigfile.Signature) error {
+	c.report.Signatures = c.checkAll(sigs, message)
+	err := c.tally(c.report.Signatures)
+	if err == nil {
+		return nil
+	}
+	if c.tally(c.checkAll(sigs, text.OtherLineEnds(message))) == nil {
+		err = fmt.Errorf("%w (%s)", err, text.LineEnds)
+	}
+	statuses := map[Status]bool{}
+	for _, s := range c.report.Signatures {
+		statuses[s.Status] = true
+	}
+	if statuses[StatusValidUntrusted] && !statuses[StatusInvalid] && !statuses[StatusValid] {
+		c.report.Status = StatusValidUntrusted
+	}
+	return &signatureError{fault.In(name, err), c.report.Signatures}
+}
+
+func (c *checker) checkAll(sigs []sigfile.Signature, message []byte) []Signature {
+	var all []Signature
+	for _, sig := range sigs {
+		if s := c.check(sig, message); !s.ignored {
+			all = append(all, s)
+		}
+	}
+	return all
+}
+
+// tally applies the rule for several signatures, then the policy.
+func (c *checker) tally(all []Signature) error {
+	if !slices.ContainsFunc(c.ring.Keys(), func(k *keyring.Key) bool { return k.Public != nil }) {
+		if len(c.ring.Keys()) > 0 {
+			return fault.Tag(ErrUnknownKey, fault.New(ErrNoKeys, "no key is at hand for the trusted pins (%s)", c.trusted()))
+		}
+		return fault.New(ErrNoKeys, "the key-set is empty, so nothing can be trusted; add the publisher's public key")
+	}
+	var passedOver error
+	for _, s := range all {
+		if s.Status == StatusInvalid {
+			return s.explain()
+		}
+		passedOver = fault.Join(passedOver, s.explain())
+	}
+	good := distinct(all, StatusValid)
+	switch need := max(c.Policy.Threshold, 1); {
+	case len(all) == 0:
+		return fault.New(ErrUnknownKey, "no signature is by %s", c.Policy.Signer)
+	case len(good) == 0:
+		return fmt.Errorf("no trusted key signed it: %w; trusted: %s", passedOver, c.trusted())
+	case len(good) < need:
+		return fault.Join(fault.New(ErrThreshold, "%d trusted keys must sign, and %d did", need, len(good)), passedOver)
+	}
+	return fillRoles(c.Policy.Roles, good)
+}
+
+func (s Signature) explain() error {
+	if s.err == nil || s.Method == "" {
+		return s.err
+	}
+	if s.KeyID == "" {
+		return fmt.Errorf("the %s signature: %w", s.Method, s.err)
+	}
+	return fmt.Errorf("the signature by %s: %w", s.KeyID, s.err)
+}
+
+// trusted names the first few keys of the set.
+func (c *checker) trusted() string {
+	const most = 8
+	var names []string
+	for i, key := range c.ring.Keys() {
+		if i == most {
+			names = append(names, fmt.Sprintf("and %d more", len(c.ring.Keys())-most))
+			break
+		}
+		if key.Active(c.now) == nil && !key.Revoked {
+			names = append(names, strings.TrimSpace(key.ID+" "+key.Label()))
+		}
+	}
+	return cmp.Or(strings.Join(names, ", "), "none")
+}
+
+// fillRoles gives each seat a signer of its own, moving earlier signers to
+// other seats where that makes room.
+func fillRoles(roles map[string]int, signers []Signature) error {
+	seatOf := make([]string, len(signers))
+	var fill func(role string, tried []bool) bool
+	fill = func(role string, tried []bool) bool {
+		for i, s := range signers {
+			if tried[i] || !slices.Contains(s.roles, strings.ToLower(role)) {
+				continue
+			}
+			if tried[i] = true; seatOf[i] == "" || fill(seatOf[i], tried) {
+				seatOf[i] = role
+				return true
+			}
+		}
+		return false
+	}
+	for _, role := range slices.Sorted(maps.Keys(roles)) {
+		for have := range roles[role] {
+			if !fill(role, make([]bool, len(signers))) {
+				return fault.New(ErrThreshold, "%d keys with the role %q must sign, and %d did", roles[role], role, have)
+			}
+		}
+	}
+	return nil
+}
