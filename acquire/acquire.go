@@ -75,6 +75,8 @@ type Module struct {
 	Signers, Anchors []verify.Signature
 	// Provenance is nil unless the module is certified.
 	Provenance *provenance.Release
+	// Statement is nil without WithStatement.
+	Statement *provenance.Statement
 	// Report has every signature, and warnings such as a mirror that failed.
 	Report *verify.Report
 

@@ -20,7 +20,7 @@ func WithSignatureURL(url string) ReleaseOption { return func(r *release) { r.si
 
 // WithSignedAsset is the signed source: an asset in another publisher's signed
 // checksum list. It needs [WithKeySet], and takes [WithPolicy],
-// [WithSignatureURL] and [WithDirectoryCheck].
+// [WithSignatureURL], [WithStatement] and [WithDirectoryCheck].
 //
 // No provenance is claimed. Only the asset's name binds its version: if the
 // name has none, a server can hand out an older signed list and asset.

@@ -186,7 +186,7 @@ func (a *attempt) module(t target, mod *Module) (*result, error) {
 		mod.Report.Package, mod.Report.Format = fmt.Sprintf("%s/%s", a.tag, mod.Name), verify.FormatRelease
 	}
 	got.Module = mod
-	return got, a.policy.Denylist.Check(mod.SHA256)
+	return got, cmp.Or(a.policy.Denylist.Check(mod.SHA256), a.checkBuild(mod, t))
 }
 
 // remember caches the signed files. A cache that cannot take them only costs

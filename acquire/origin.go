@@ -79,6 +79,9 @@ func (r *release) eager() []string {
 	if r.anchor != nil {
 		names = append(names, layout.Anchor)
 	}
+	if r.statement != "" {
+		names = append(names, r.statement)
+	}
 	return names
 }
 

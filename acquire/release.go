@@ -10,6 +10,7 @@ import (
 	"github.com/modseal/modseal/internal/fetch"
 	"github.com/modseal/modseal/internal/layout"
 	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/provenance"
 	"github.com/modseal/modseal/verify"
 )
 
@@ -70,6 +71,11 @@ type release struct {
 	bundle    string
 	keys      *keyset.Set
 	policy    verify.Policy
+
+	statement string
+	// readStatement is set by WithStatement, so others do not link it.
+	readStatement func(*attempt, []string) (*provenance.Statement, error)
+	expected      provenance.Build
 
 	signatureURL string
 	anchor       *Anchor
@@ -178,7 +184,7 @@ func (r *release) completeTrust(sources []string) (err error) {
 			return err
 		}
 	}
-	return cmp.Or(verify.Options{Policy: r.policy}.Validate(), r.anchor.validate(sources), r.directory.validate())
+	return cmp.Or(verify.Options{Policy: r.policy}.Validate(), r.anchor.validate(sources), r.directory.validate(), r.validateStatement())
 }
 
 // key is the variant's name in the provenance.

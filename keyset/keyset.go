@@ -143,7 +143,7 @@ type Key struct {
 func (s *Set) Keys() []Key {
 	keys := []Key{}
 	for _, k := range s.ring().Keys() {
-		key := Key{ID: k.ID, Name: k.Label(), Status: StatusActive, Roles: slices.Clone(k.Roles), NotBefore: k.NotBefore, NotAfter: k.NotAfter}
+		key := Key{ID: k.ID, Name: k.Label(), Status: s.status(k), Roles: slices.Clone(k.Roles), NotBefore: k.NotBefore, NotAfter: k.NotAfter}
 		if k.Pinned {
 			key.Forms = append(key.Forms, "pin")
 		}
@@ -160,12 +160,37 @@ func (s *Set) Keys() []Key {
 			key.Forms = append(key.Forms, "minisign")
 		}
 		key.Forms = slices.Compact(key.Forms)
-		if s.ring().Revoked(k.ID) {
-			key.Status = StatusRevoked
-		} else if k.Retired {
-			key.Status = StatusRetired
-		}
 		keys = append(keys, key)
 	}
 	return keys
+}
+
+func (s *Set) status(k *keyring.Key) Status {
+	switch {
+	case s.ring().Revoked(k.ID):
+		return StatusRevoked
+	case k.Retired:
+		return StatusRetired
+	}
+	return StatusActive
+}
+
+// Export returns the named keys as a plain key file, or all the active ones if
+// none is named. Such a file says nothing of roles, validity or status.
+func (s *Set) Export(names ...string) ([]byte, error) {
+	var out []byte
+	for _, key := range s.ring().Keys() {
+		if slices.ContainsFunc(names, key.Is) || len(names) == 0 && s.status(key) == StatusActive {
+			out = append(out, key.Export()...)
+		}
+	}
+	for _, name := range names {
+		if !slices.ContainsFunc(s.ring().Keys(), func(k *keyring.Key) bool { return k.Is(name) && k.Public != nil }) {
+			return nil, fault.New(fault.ErrNotFound, "the set has no whole key called %q", name)
+		}
+	}
+	if out == nil {
+		return nil, fault.New(fault.ErrNotFound, "the set has no whole key that is active")
+	}
+	return out, nil
 }

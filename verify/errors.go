@@ -85,6 +85,7 @@ func classify(err error) (string, Status) {
 		{ErrTooLarge, "too_large", StatusError},
 		{ErrMalformed, "malformed", StatusError},
 		{fault.ErrPrivateKey, "private_key", StatusError},
+		{fault.ErrPassphrase, "passphrase", StatusError},
 		{fault.ErrOffline, "offline", StatusError},
 		{fault.ErrUnavailable, "unavailable", StatusError},
 		{fault.ErrAccessDenied, "access_denied", StatusError},

@@ -22,6 +22,7 @@ var (
 	ErrNoKeys     = errors.New("no trusted keys")
 	ErrPrivateKey = errors.New("private key")
 	ErrThreshold  = errors.New("too few signers")
+	ErrPassphrase = errors.New("passphrase missing or wrong")
 
 	ErrUnsigned           = errors.New("unsigned")
 	ErrSignatureForbidden = errors.New("signature forbidden")

@@ -22,7 +22,7 @@ const MaxFile = 64 << 20
 // becomes a warning, unless nothing can.
 func Parse(name string, data []byte) (*Ring, error) {
 	if content := text.Normalize(data); isSetFile(content) {
-		r, err := parseSetFile(content)
+		r, _, err := ParseSetFile(content)
 		return r, fault.In(name, err)
 	}
 	r, err := parseKeys(name, data)

@@ -45,28 +45,30 @@ func isSetFile(content string) bool {
 	return false
 }
 
-func parseSetFile(content string) (*Ring, error) {
+// ParseSetFile reads a key-set file, and tells the id of each entry.
+func ParseSetFile(content string) (*Ring, []string, error) {
 	var file setFile
 	decoder := yaml.NewDecoder(strings.NewReader(content))
 	decoder.KnownFields(true) // a misspelt status must not pass for none
 	err := decoder.Decode(&file)
 	switch {
 	case file.Version > setFileVersion:
-		return nil, fault.Malformed("the key-set file has version %d, and this modseal reads %d", file.Version, setFileVersion)
+		return nil, nil, fault.Malformed("the key-set file has version %d, and this modseal reads %d", file.Version, setFileVersion)
 	case err != nil:
-		return nil, fault.Malformed("the key-set file cannot be read: %s", strings.Join(strings.Fields(err.Error()), " "))
+		return nil, nil, fault.Malformed("the key-set file cannot be read: %s", strings.Join(strings.Fields(err.Error()), " "))
 	case file.Version != setFileVersion:
-		return nil, fault.Malformed("a key-set file needs the line modseal-keyset: %d", setFileVersion)
+		return nil, nil, fault.Malformed("a key-set file needs the line modseal-keyset: %d", setFileVersion)
 	case !errors.Is(decoder.Decode(new(yaml.Node)), io.EOF):
-		return nil, fault.Malformed("the key-set file holds more than one document")
+		return nil, nil, fault.Malformed("the key-set file holds more than one document")
 	}
-	rings := make([]*Ring, len(file.Keys))
+	rings, ids := make([]*Ring, len(file.Keys)), make([]string, len(file.Keys))
 	for i, entry := range file.Keys {
 		if rings[i], err = entry.ring(); err != nil {
-			return nil, fault.In(fmt.Sprintf("entry %d", i+1), err)
+			return nil, nil, fault.In(fmt.Sprintf("entry %d", i+1), err)
 		}
+		ids[i] = rings[i].keys[0].ID
 	}
-	return Merge(rings...), nil
+	return Merge(rings...), ids, nil
 }
 
 func (e setEntry) ring() (r *Ring, err error) {
@@ -84,7 +86,7 @@ func (e setEntry) ring() (r *Ring, err error) {
 		return nil, fault.Malformed("its key has the id %s, not %s", r.keys[0].ID, e.ID)
 	}
 	key := r.keys[0]
-	key.Name = e.Name
+	key.Name, key.Directory, key.Pinned = e.Name, e.WKD, key.Pinned || e.WKD != ""
 	for _, role := range e.Roles {
 		key.Roles = append(key.Roles, strings.ToLower(role))
 	}

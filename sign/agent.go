@@ -1,0 +1,71 @@
+package sign
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"slices"
+
+	"golang.org/x/crypto/ssh"
+	"golang.org/x/crypto/ssh/agent"
+
+	"github.com/modseal/modseal/internal/fault"
+)
+
+type agentSigner struct {
+	socket string
+	key    ssh.PublicKey
+}
+
+// FromAgent signs with a key in the ssh-agent at a Unix socket, which is
+// usually $SSH_AUTH_SOCK. The key is named by its "SHA256:" fingerprint or its
+// comment; "" will do if the agent has only one.
+func FromAgent(ctx context.Context, socket, name string) (Signer, error) {
+	s := &agentSigner{socket: socket}
+	return orNil(s, s.connect(ctx, func(client agent.Agent) error {
+		keys, err := client.List()
+		if err != nil {
+			return err
+		}
+		// A certificate stands beside its plain key, which signs for both.
+		keys = slices.DeleteFunc(keys, func(k *agent.Key) bool {
+			s.key, _ = ssh.ParsePublicKey(k.Blob)
+			_, isCert := s.key.(*ssh.Certificate)
+			return isCert || name != "" && name != k.Comment && name != ssh.FingerprintSHA256(k)
+		})
+		if len(keys) != 1 {
+			return fault.Option("%d keys match %q, and one must; see ssh-add -l", len(keys), name)
+		}
+		s.key, err = ssh.ParsePublicKey(keys[0].Blob)
+		return err
+	}))
+}
+
+func (s *agentSigner) connect(ctx context.Context, use func(agent.Agent) error) error {
+	conn, err := new(net.Dialer).DialContext(ctx, "unix", s.socket)
+	if err != nil {
+		return fmt.Errorf("ssh-agent: %w", err)
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	return fault.In("ssh-agent", use(agent.NewClient(conn)))
+}
+
+func (s *agentSigner) PublicKey() []byte { return ssh.MarshalAuthorizedKey(s.key) }
+func (s *agentSigner) Schemes() []Scheme { return []Scheme{SchemeSSH} }
+
+func (s *agentSigner) Sign(ctx context.Context, m Message) (sig []byte, err error) {
+	if m.Scheme != SchemeSSH {
+		return nil, cannotMake(m.Scheme)
+	}
+	err = s.connect(ctx, func(client agent.Agent) error {
+		signers, err := client.Signers()
+		i := slices.IndexFunc(signers, func(each ssh.Signer) bool { return slices.Equal(each.PublicKey().Marshal(), s.key.Marshal()) })
+		if i < 0 {
+			return fault.Join(fault.Option("the key is no longer there"), err)
+		}
+		sig, err = signSSH(signers[i], m)
+		return err
+	})
+	return sig, err
+}

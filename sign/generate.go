@@ -1,0 +1,141 @@
+package sign
+
+import (
+	"bytes"
+	"cmp"
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	"encoding/pem"
+
+	"github.com/ProtonMail/go-crypto/openpgp"
+	"github.com/ProtonMail/go-crypto/openpgp/packet"
+	"github.com/youmark/pkcs8"
+	"golang.org/x/crypto/ssh"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/pgp"
+)
+
+// KeyForm is the wrapping of a key file.
+type KeyForm string
+
+// The forms of key that [GenerateKey] makes.
+const (
+	FormPEM     KeyForm = "pem"
+	FormOpenPGP KeyForm = "openpgp"
+	FormSSH     KeyForm = "ssh"
+)
+
+// Algorithm is a kind of key.
+type Algorithm string
+
+// The algorithms of [GenerateKey].
+const (
+	Ed25519   Algorithm = "ed25519"
+	ECDSAP256 Algorithm = "ecdsa-p256"
+	RSA2048   Algorithm = "rsa-2048"
+	RSA3072   Algorithm = "rsa-3072"
+	RSA4096   Algorithm = "rsa-4096"
+)
+
+// KeyOptions describe a new key. The zero value is an Ed25519 PEM key.
+type KeyOptions struct {
+	Form      KeyForm
+	Algorithm Algorithm
+	// Name and Email make OpenPGP's user ID, which needs one of them. Email is
+	// also an SSH key's comment.
+	Name, Email string
+	// Passphrase, if not empty, encrypts the private key.
+	Passphrase []byte
+}
+
+// GenerateKey returns the content of a new private and public key file.
+func GenerateKey(o KeyOptions) (private, public []byte, err error) {
+	o.Algorithm = cmp.Or(o.Algorithm, Ed25519)
+	bits := map[Algorithm]int{RSA2048: 2048, RSA3072: 3072, RSA4096: 4096}[o.Algorithm]
+	if bits == 0 && o.Algorithm != Ed25519 && o.Algorithm != ECDSAP256 {
+		return nil, nil, fault.Option("the algorithm %q is not known", o.Algorithm)
+	}
+	switch o.Form {
+	case FormOpenPGP:
+		return generateOpenPGP(o, bits)
+	case "", FormPEM, FormSSH:
+	default:
+		return nil, nil, fault.Option("the key form %q is not known", o.Form)
+	}
+	var key crypto.Signer
+	switch o.Algorithm {
+	case Ed25519:
+		_, key, err = ed25519.GenerateKey(rand.Reader)
+	case ECDSAP256:
+		key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	default:
+		key, err = rsa.GenerateKey(rand.Reader, bits)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if o.Form == FormSSH {
+		return encodeSSH(key, o)
+	}
+	return encodePEM(key, o.Passphrase)
+}
+
+func encodePEM(key crypto.Signer, passphrase []byte) (private, public []byte, err error) {
+	block := &pem.Block{Type: "PRIVATE KEY"}
+	if len(passphrase) > 0 {
+		block.Type = "ENCRYPTED PRIVATE KEY"
+	}
+	block.Bytes, err = pkcs8.MarshalPrivateKey(key, passphrase, &pkcs8.Opts{
+		Cipher:  pkcs8.AES256CBC,
+		KDFOpts: pkcs8.PBKDF2Opts{SaltSize: 16, IterationCount: 600_000, HMACHash: crypto.SHA256},
+	})
+	signer, signerErr := newCryptoSigner(key)
+	if err = cmp.Or(err, signerErr); err != nil {
+		return nil, nil, err
+	}
+	return pem.EncodeToMemory(block), signer.public, nil
+}
+
+func encodeSSH(key crypto.Signer, o KeyOptions) (private, public []byte, err error) {
+	block, err := ssh.MarshalPrivateKey(key, o.Email)
+	if len(o.Passphrase) > 0 {
+		block, err = ssh.MarshalPrivateKeyWithPassphrase(key, o.Email, o.Passphrase)
+	}
+	sshKey, publicErr := ssh.NewPublicKey(key.Public())
+	if err = cmp.Or(err, publicErr); err != nil {
+		return nil, nil, err
+	}
+	line := append(bytes.TrimSpace(ssh.MarshalAuthorizedKey(sshKey)), " "+o.Email...)
+	return pem.EncodeToMemory(block), append(bytes.TrimSpace(line), '\n'), nil
+}
+
+func generateOpenPGP(o KeyOptions, bits int) (private, public []byte, err error) {
+	if o.Name == "" && o.Email == "" {
+		return nil, nil, fault.Option("an OpenPGP key needs a name or a mail address")
+	}
+	config := &packet.Config{DefaultHash: crypto.SHA512, DefaultCipher: packet.CipherAES256, RSABits: bits, NonDeterministicSignaturesViaNotation: new(bool)}
+	switch o.Algorithm {
+	case Ed25519:
+		config.Algorithm = packet.PubKeyAlgoEdDSA
+	case ECDSAP256:
+		config.Algorithm, config.Curve = packet.PubKeyAlgoECDSA, packet.CurveNistP256
+	}
+	entity, err := openpgp.NewEntity(o.Name, "", o.Email, config)
+	if err != nil {
+		return nil, nil, fault.Tag(fault.ErrInvalidOption, err)
+	}
+	entity.Subkeys = nil // it only signs
+	if len(o.Passphrase) > 0 {
+		err = entity.EncryptPrivateKeys(o.Passphrase, config)
+	}
+	var secret, cert bytes.Buffer
+	if err = cmp.Or(err, entity.SerializePrivateWithoutSigning(&secret, config), entity.Serialize(&cert)); err != nil {
+		return nil, nil, err
+	}
+	return pgp.Armor(pgp.PrivateBlock, secret.Bytes()), pgp.Armor(pgp.PublicBlock, cert.Bytes()), nil
+}

@@ -1,0 +1,158 @@
+package sign
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto"
+	"crypto/ed25519"
+	"time"
+
+	"github.com/ProtonMail/go-crypto/openpgp/packet"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/pgp"
+)
+
+type pgpSigner struct {
+	key    *packet.PrivateKey
+	remote crypto.Signer // set if key has no secret of its own
+	public []byte
+}
+
+func parseOpenPGP(data []byte, passphrase Passphrase) (*pgpSigner, error) {
+	packets, err := pgp.Packets(data)
+	if err != nil {
+		return nil, err
+	}
+	secrets := map[string]*packet.PrivateKey{}
+	for i, p := range packets {
+		if p.Tag != pgp.TagSecretKey && p.Tag != pgp.TagSecretSubkey {
+			continue
+		}
+		packets[i] = &pgp.Packet{Tag: pgp.TagPublicSubkey} // an unreadable key keeps its place
+		if key, err := pgp.Parse[*packet.PrivateKey](p); err == nil {
+			if packets[i], err = pgp.Frame(&key.PublicKey); err != nil {
+				return nil, err
+			}
+			secrets[string(key.Fingerprint)] = key
+		}
+	}
+	ring, _ := pgp.ReadKeyring(pgp.Encode(packets...)) // it holds no secret now
+	if len(ring.Certs) != 1 {
+		return nil, fault.Malformed("there must be one readable OpenPGP key, and there are %d", len(ring.Certs))
+	}
+	state := ring.Certs[0].State()
+	s := &pgpSigner{public: pgp.Armor(pgp.PublicBlock, state.Checked.Bytes())}
+	for _, k := range state.Keys {
+		key := secrets[string(k.Key.Fingerprint)]
+		if key != nil && !key.Dummy() && state.Allows(k.Key, time.Now()) == nil && (s.key == nil || !key.CreationTime.Before(s.key.CreationTime)) {
+			s.key = key
+		}
+	}
+	if s.key == nil {
+		return nil, fault.Option("the OpenPGP key has no secret that may sign now: it is expired, revoked or stripped")
+	}
+	if s.key.Encrypted {
+		secret, err := passphrase.get()
+		if err != nil {
+			return nil, err
+		}
+		if s.key.Decrypt(secret) != nil {
+			return nil, errWrongPassphrase
+		}
+	}
+	return s, keyring.Strong(pgp.Material(&s.key.PublicKey))
+}
+
+// Identity is what turns a bare key into an OpenPGP key.
+type Identity struct {
+	UserID string // such as "Releases <releases@example.org>"
+	// Created is part of the fingerprint, so it must never change.
+	Created time.Time
+}
+
+// OpenPGPFromCrypto makes OpenPGP signatures with an RSA or ECDSA key behind
+// any crypto.Signer. It signs once, to certify the user ID.
+func OpenPGPFromCrypto(ctx context.Context, key crypto.Signer, id Identity) (Signer, error) {
+	if _, isEd25519 := key.Public().(ed25519.PublicKey); isEd25519 {
+		return nil, fault.Option("OpenPGP through a crypto.Signer needs an RSA or ECDSA key")
+	}
+	if id.UserID == "" || id.Created.Unix() <= 0 || id.Created.After(time.Now()) {
+		return nil, fault.Option("an OpenPGP identity needs a user ID and a creation time in the past")
+	}
+	public, err := pgp.Wrap(key.Public(), id.Created.Truncate(time.Second))
+	if err = cmp.Or(err, keyring.Strong(key.Public())); err != nil {
+		return nil, err
+	}
+	s := &pgpSigner{key: &packet.PrivateKey{PublicKey: *public}, remote: key}
+	self := s.signature(packet.SigTypePositiveCert, public.CreationTime)
+	self.FlagsValid, self.FlagCertify, self.FlagSign = true, true, true
+	certification, err := s.use(ctx, self, func(key *packet.PrivateKey) error {
+		return self.SignUserId(id.UserID, public, key, unsalted())
+	})
+	if err != nil {
+		return nil, err
+	}
+	head, err := pgp.Frame(public)
+	if err != nil {
+		return nil, err
+	}
+	user := &pgp.Packet{Tag: pgp.TagUserID, Contents: []byte(id.UserID)}
+	s.public = pgp.Armor(pgp.PublicBlock, pgp.Encode(head, user, certification))
+	return s, nil
+}
+
+// unsalted leaves out go-crypto's random notation, so that an RSA key's
+// certificate comes out the same each time.
+func unsalted() *packet.Config {
+	return &packet.Config{NonDeterministicSignaturesViaNotation: new(bool)}
+}
+
+func (s *pgpSigner) signature(kind packet.SignatureType, at time.Time) *packet.Signature {
+	hash := crypto.SHA512
+	if bits, _ := s.key.BitLength(); s.remote != nil && s.key.PubKeyAlgo == packet.PubKeyAlgoECDSA {
+		// Vaults tie each curve to one hash. The length is that of a point.
+		hash = cmp.Or(map[uint16]crypto.Hash{515: crypto.SHA256, 771: crypto.SHA384}[bits], hash)
+	}
+	return &packet.Signature{
+		Version: s.key.Version, SigType: kind, PubKeyAlgo: s.key.PubKeyAlgo, Hash: hash,
+		CreationTime: at, IssuerKeyId: &s.key.KeyId,
+	}
+}
+
+// use lets sign complete sig with the key.
+func (s *pgpSigner) use(ctx context.Context, sig *packet.Signature, sign func(*packet.PrivateKey) error) (*pgp.Packet, error) {
+	key, remote := *s.key, &bound{Signer: s.remote, ctx: ctx}
+	if s.remote != nil {
+		key.PrivateKey = remote
+	}
+	err := sign(&key)
+	if err = cmp.Or(remote.err, err); err != nil {
+		return nil, err
+	}
+	return pgp.Frame(sig)
+}
+
+func (s *pgpSigner) PublicKey() []byte { return bytes.Clone(s.public) }
+func (s *pgpSigner) Schemes() []Scheme { return []Scheme{SchemeOpenPGP} }
+
+func (s *pgpSigner) Sign(ctx context.Context, m Message) ([]byte, error) {
+	if m.Scheme != SchemeOpenPGP {
+		return nil, cannotMake(m.Scheme)
+	}
+	sig := s.signature(packet.SigTypeBinary, time.Now())
+	framed, err := s.use(ctx, sig, func(key *packet.PrivateKey) error {
+		h, err := sig.PrepareSign(unsalted())
+		if err != nil {
+			return err
+		}
+		h.Write(m.Data)
+		return sig.Sign(h, key, unsalted())
+	})
+	if err != nil {
+		return nil, err
+	}
+	return pgp.Encode(framed), nil
+}

@@ -1,0 +1,100 @@
+package sign
+
+import (
+	"crypto"
+	"crypto/ed25519"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/youmark/pkcs8"
+	"golang.org/x/crypto/ssh"
+
+	"github.com/modseal/modseal/internal/armor"
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/pgp"
+	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/keyset"
+)
+
+// ParseKey reads a PEM, OpenPGP or OpenSSH private key, told by content. The
+// passphrase may be nil. An OpenPGP key signs with its newest signing subkey,
+// so its root secret may be stripped.
+func ParseKey(data []byte, passphrase Passphrase) (Signer, error) {
+	if packets, _ := pgp.Packets(data); len(packets) > 0 && packets[0].Tag == pgp.TagSecretKey {
+		return orNil(parseOpenPGP(data, passphrase))
+	}
+	content := text.Normalize(data)
+	parts := slices.DeleteFunc(armor.Split(content), func(p armor.Part) bool { return !strings.Contains(p.Type, "PRIVATE KEY") })
+	if len(parts) != 1 {
+		if keys, err := keyset.Parse(data); err == nil && len(keys.Keys()) > 0 {
+			return nil, fault.Malformed("this is a public key; signing needs the private one")
+		}
+		return nil, fault.Malformed("there must be one PEM, OpenPGP or SSH private key, and there are %d", len(parts))
+	}
+	part := parts[0]
+	if part.Err != nil {
+		return nil, part.Err
+	}
+	if part.Type == pgp.PrivateBlock {
+		return orNil(parseOpenPGP(part.Body, passphrase))
+	}
+	block := &pem.Block{Type: part.Type, Bytes: part.Body, Headers: map[string]string{}}
+	for line := range strings.Lines(content) { // OpenSSL's old encryption
+		if name, value, _ := strings.Cut(strings.TrimSpace(line), ": "); name == "Proc-Type" || name == "DEK-Info" {
+			block.Headers[name] = value
+		}
+	}
+	key, err := parsePEM(block, passphrase)
+	if err != nil {
+		return nil, err
+	}
+	s, err := newCryptoSigner(key)
+	if err == nil && part.Type == "OPENSSH PRIVATE KEY" {
+		public, _ := ssh.NewPublicKey(key.Public()) // it was read from SSH's format
+		s.public, s.schemes = ssh.MarshalAuthorizedKey(public), []Scheme{SchemeSSH}
+	}
+	return orNil(s, err)
+}
+
+func parsePEM(block *pem.Block, passphrase Passphrase) (crypto.Signer, error) {
+	encoded, isPKCS8 := pem.EncodeToMemory(block), block.Type == "ENCRYPTED PRIVATE KEY"
+	key, err := ssh.ParseRawPrivateKey(encoded)
+	if _, encrypted := errors.AsType[*ssh.PassphraseMissingError](err); encrypted || isPKCS8 {
+		var secret []byte
+		if secret, err = passphrase.get(); err != nil {
+			return nil, err
+		}
+		if isPKCS8 {
+			key, err = decryptPKCS8(block.Bytes, secret)
+		} else {
+			key, err = ssh.ParseRawPrivateKeyWithPassphrase(encoded, secret)
+		}
+		if err != nil && (len(secret) == 0 || errors.Is(err, x509.IncorrectPasswordError) || strings.Contains(err.Error(), "incorrect password")) {
+			return nil, errWrongPassphrase
+		}
+	}
+	if err != nil {
+		return nil, fault.Malformed("the private key cannot be read: %w", err)
+	}
+	if pointer, ok := key.(*ed25519.PrivateKey); ok {
+		return *pointer, nil
+	}
+	signer, ok := key.(crypto.Signer)
+	if !ok {
+		return nil, fault.Option("the key cannot sign; use RSA, ECDSA or Ed25519")
+	}
+	return signer, nil
+}
+
+// decryptPKCS8 contains the panic that a damaged length causes in the cipher.
+func decryptPKCS8(der, secret []byte) (key crypto.PrivateKey, err error) {
+	defer func() {
+		if recover() != nil {
+			err = errors.New("it is damaged")
+		}
+	}()
+	return pkcs8.ParsePKCS8PrivateKey(der, secret)
+}

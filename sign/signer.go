@@ -1,0 +1,97 @@
+// Package sign makes the signatures that package verify accepts.
+//
+// Get a [Signer] from [ParseKey], [FromCrypto], [FromAgent], [FromGPG] or
+// package awskms, and give it to [Release], [List] or [Anchor]. Each signature
+// is verified before anything is written, and files are replaced atomically.
+package sign
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/keyset"
+)
+
+// ErrPassphrase is an encrypted key with no passphrase, or a wrong one.
+var ErrPassphrase = fault.ErrPassphrase
+
+// Scheme is a kind of signature.
+type Scheme string
+
+// The schemes, with what [Signer.Sign] returns for each.
+const (
+	// SchemePSS is raw RSASSA-PSS with SHA-256 and a 32-byte salt.
+	SchemePSS Scheme = "rsa-pss"
+	// SchemeBare is raw Ed25519, or ECDSA (DER) or RSA PKCS #1 v1.5 with SHA-256.
+	SchemeBare Scheme = "bare"
+	// SchemeOpenPGP is a binary OpenPGP signature packet over a binary document.
+	SchemeOpenPGP Scheme = "openpgp"
+	// SchemeSSH is an armored SSHSIG.
+	SchemeSSH Scheme = "ssh"
+)
+
+// Message is what to sign, and how.
+type Message struct {
+	Scheme    Scheme
+	Data      []byte
+	Namespace string // for SchemeSSH
+}
+
+// Signer is a private key, wherever it is kept. It must be safe across
+// goroutines.
+type Signer interface {
+	// PublicKey returns a key file for keyset.Parse, to hand to consumers.
+	PublicKey() []byte
+	// Schemes returns what the key can make, the most fitting first.
+	Schemes() []Scheme
+	// Sign returns the signature, in the form that the scheme describes.
+	Sign(ctx context.Context, m Message) ([]byte, error)
+}
+
+// Passphrase is asked for only if a key turns out to be encrypted.
+type Passphrase func() ([]byte, error)
+
+func (p Passphrase) get() ([]byte, error) {
+	if p == nil {
+		return nil, fault.New(ErrPassphrase, "the key is encrypted, and no passphrase was given")
+	}
+	return p()
+}
+
+var errWrongPassphrase = fault.New(ErrPassphrase, "the passphrase is wrong")
+
+func cannotMake(scheme Scheme) error {
+	return fault.Option("this key cannot make %s signatures", scheme)
+}
+
+// publicKeys parses a signer's public key, and refuses a weak one.
+func publicKeys(s Signer) (*keyset.Set, error) {
+	if s == nil {
+		return nil, fault.Option("there is no signer")
+	}
+	keys, err := keyset.Parse(s.PublicKey())
+	if err != nil {
+		return nil, fmt.Errorf("the signer's public key: %w", err)
+	}
+	for _, key := range (*keyring.Ring)(keys).Keys() {
+		if err := keyring.Strong(key.Public); err != nil {
+			return nil, err
+		}
+	}
+	return keys, nil
+}
+
+// choose returns want, or with "" the signer's first scheme.
+func choose(s Signer, want Scheme) (Scheme, error) {
+	schemes := s.Schemes()
+	if want == "" && len(schemes) > 0 {
+		return schemes[0], nil
+	}
+	if !slices.Contains(schemes, want) {
+		return "", cannotMake(want)
+	}
+	return want, nil
+}
