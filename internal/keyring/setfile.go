@@ -14,6 +14,9 @@ import (
 
 const setFileVersion = 1
 
+// EndOfDay makes ParseTime read a date as the last second of that day.
+const EndOfDay = 24*time.Hour - time.Second
+
 type setFile struct {
 	Version int        `yaml:"modseal-keyset"`
 	Keys    []setEntry `yaml:"keys"`
@@ -90,10 +93,10 @@ func (e setEntry) ring() (r *Ring, err error) {
 	for _, role := range e.Roles {
 		key.Roles = append(key.Roles, strings.ToLower(role))
 	}
-	if key.NotBefore, err = parseTime(e.NotBefore, 0); err != nil {
+	if key.NotBefore, err = ParseTime(e.NotBefore, 0); err != nil {
 		return nil, err
 	}
-	if key.NotAfter, err = parseTime(e.NotAfter, 24*time.Hour-time.Second); err != nil {
+	if key.NotAfter, err = ParseTime(e.NotAfter, EndOfDay); err != nil {
 		return nil, err
 	}
 	switch strings.ToLower(e.Status) {
@@ -108,8 +111,8 @@ func (e setEntry) ring() (r *Ring, err error) {
 	return r, nil
 }
 
-// parseTime reads RFC 3339, or a date, which means that far into the UTC day.
-func parseTime(s string, intoDay time.Duration) (time.Time, error) {
+// ParseTime reads RFC 3339, or a date, which means that far into the UTC day.
+func ParseTime(s string, intoDay time.Duration) (time.Time, error) {
 	if day, err := time.Parse(time.DateOnly, s); err == nil {
 		return day.Add(intoDay), nil
 	}

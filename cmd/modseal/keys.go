@@ -1,0 +1,183 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/sign"
+)
+
+func keysCommand() *cobra.Command {
+	return group("keys", "Make keys, and keep a key-set file", generateCommand(), listCommand(), addCommand(), exportCommand(),
+		markCommand("retire", "Stop a key's signatures from counting", keyset.File.Retire),
+		markCommand("revoke", "Refuse whatever a key has signed", keyset.File.Revoke))
+}
+
+func generateCommand() *cobra.Command {
+	var o sign.KeyOptions
+	var passphrase passphraseFlags
+	cmd := &cobra.Command{
+		Use: "generate NAME", Short: "Write a new key to NAME.key and NAME.pub",
+		Example: "  modseal keys generate release --form openpgp --email releases@example.org", Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) (err error) {
+			privatePath, publicPath := args[0]+".key", args[0]+".pub"
+			for _, path := range []string{privatePath, publicPath} {
+				if _, err := os.Lstat(path); err == nil {
+					return fault.Option("%s exists, and a key is never overwritten", path)
+				}
+			}
+			if ask := passphrase.given(); ask != nil {
+				if o.Passphrase, err = ask(); err != nil {
+					return err
+				}
+			}
+			private, public, err := sign.GenerateKey(o)
+			if err != nil {
+				return err
+			}
+			var batch safefile.Batch
+			defer batch.Discard()
+			if err := cmp.Or(batch.Add(privatePath, private, 0o600), batch.Add(publicPath, public, 0o644)); err != nil {
+				return err
+			}
+			if _, err := batch.Commit(); err != nil {
+				return err
+			}
+			say(os.Stdout, "wrote %s (keep it secret) and %s", privatePath, publicPath)
+			return listKeys([]string{publicPath}, false)
+		},
+	}
+	passphrase.register(cmd)
+	cmd.Flags().StringVar((*string)(&o.Form), "form", "pem", "pem, openpgp or ssh")
+	cmd.Flags().StringVar((*string)(&o.Algorithm), "algorithm", "ed25519", "ed25519, ecdsa-p256, rsa-2048, rsa-3072 or rsa-4096")
+	cmd.Flags().StringVar(&o.Name, "name", "", "the `NAME` in an OpenPGP user ID")
+	cmd.Flags().StringVar(&o.Email, "email", "", "the `ADDRESS` in an OpenPGP user ID or an SSH comment")
+	return cmd
+}
+
+func listCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use: "list [FILE...]", Short: "List the keys in key files, or in the embedded set", Example: "  modseal keys list keys.yaml",
+		RunE: func(_ *cobra.Command, files []string) error { return listKeys(files, asJSON) },
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON array")
+	return cmd
+}
+
+func listKeys(files []string, asJSON bool) error {
+	set, err := keyset.FromFiles(files...)
+	if len(files) == 0 {
+		set, err = keyset.Embedded()
+	}
+	if err != nil {
+		return err
+	}
+	for _, warning := range set.Warnings() {
+		say(os.Stderr, "warning: %s", warning)
+	}
+	if asJSON {
+		printJSON(set.Keys())
+		return nil
+	}
+	for _, key := range set.Keys() {
+		say(os.Stdout, "%s", strings.TrimSpace(strings.Join([]string{key.ID, string(key.Status), strings.Join(key.Forms, ","), key.Name}, "  ")))
+		for _, fingerprint := range key.Fingerprints {
+			say(os.Stdout, "  fingerprint %s", fingerprint)
+		}
+		if key.Roles != nil {
+			say(os.Stdout, "  roles %s", strings.Join(key.Roles, ", "))
+		}
+	}
+	return nil
+}
+
+func addCommand() *cobra.Command {
+	var entry keyset.Entry
+	var pin, address, notBefore, notAfter string
+	cmd := &cobra.Command{
+		Use: "add KEYSET (FILE... | --pin ID)", Short: "Add keys or a pin to a key-set file",
+		Example: "  modseal keys add keys.yaml release.pub --name release-2026 --role builder", Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if (pin == "") == (len(args) == 1) || pin == "" && address != "" {
+				return fault.Option("give key files, or --pin with an optional --wkd")
+			}
+			keys, err := keyset.FromFiles(args[1:]...)
+			if pin != "" {
+				keys, err = keyset.Pin(pin, address)
+			}
+			var badStart, badEnd error
+			entry.NotBefore, badStart = keyring.ParseTime(notBefore, 0)
+			entry.NotAfter, badEnd = keyring.ParseTime(notAfter, keyring.EndOfDay)
+			if err = cmp.Or(err, badStart, badEnd); err == nil {
+				err = keyset.File(args[0]).Add(cmd.Context(), keys, entry)
+			}
+			if err != nil {
+				return err
+			}
+			return listKeys(args[:1], false)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&entry.Name, "name", "", "the key's `NAME` in reports")
+	flags.StringArrayVar(&entry.Roles, "role", nil, "a `ROLE` of the key (repeatable)")
+	flags.StringVar(&pin, "pin", "", "add only this key-`ID`")
+	flags.StringVar(&address, "wkd", "", "seek the pin's key in the Web Key Directory of `ADDRESS`")
+	flags.StringVar(&notBefore, "not-before", "", "the first `DATE` on which the key counts")
+	flags.StringVar(&notAfter, "not-after", "", "the last `DATE` on which the key counts")
+	return cmd
+}
+
+func markCommand(verb, short string, mark func(keyset.File, context.Context, string) error) *cobra.Command {
+	return &cobra.Command{
+		Use: verb + " KEYSET KEY", Short: short, Example: "  modseal keys " + verb + " keys.yaml release-2026", Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := mark(keyset.File(args[0]), cmd.Context(), args[1]); err != nil {
+				return err
+			}
+			return listKeys(args[:1], false)
+		},
+	}
+}
+
+func exportCommand() *cobra.Command {
+	var private signerFlags
+	public := func(ctx context.Context, args []string) ([]byte, error) {
+		if (private.key == "") == (len(args) == 0) {
+			return nil, fault.Option("give a key-set file or --key")
+		}
+		if private.key != "" {
+			signer, err := private.signer(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return signer.PublicKey(), nil
+		}
+		set, err := keyset.FromFiles(args[0])
+		if err != nil {
+			return nil, err
+		}
+		return set.Export(args[1:]...)
+	}
+	cmd := &cobra.Command{
+		Use: "export (KEYSET [KEY...] | --key KEY)", Short: "Print the public keys of a key-set file or of a signer",
+		Example: "  modseal keys export keys.yaml > keys.asc\n  modseal keys export --key awskms:alias/release",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			out, err := public(cmd.Context(), args)
+			if err == nil {
+				_, err = os.Stdout.Write(out)
+			}
+			return err
+		},
+	}
+	private.register(cmd)
+	return cmd
+}

@@ -1,0 +1,119 @@
+// Command modseal fetches, verifies and signs releases. It is a thin shell
+// over the packages acquire, verify, sign and keyset.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"slices"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/verify"
+)
+
+const (
+	exitRejected  = 1
+	exitUnchecked = 2
+)
+
+// exitCode ends a command whose verdict has been printed.
+type exitCode int
+
+func (e exitCode) Error() string { return fmt.Sprint("exit status ", int(e)) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	code := run(ctx, os.Args[1:])
+	stop()
+	os.Exit(code)
+}
+
+func run(ctx context.Context, args []string) int {
+	root := &cobra.Command{
+		Use:   "modseal",
+		Short: "Load code that you did not ship, and know who made it",
+		Long: "Load code that you did not ship, and know who made it.\n\n" +
+			"Exit status: 0 accepted, 1 rejected, 2 bad usage or the check could not be made.",
+		SilenceErrors: true, SilenceUsage: true, Version: "(unknown)",
+	}
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+		root.Version = build.Main.Version
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fault.Option("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), keysCommand(), cacheCommand())
+	root.SetArgs(args)
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	if code, ok := errors.AsType[exitCode](err); ok {
+		return int(code)
+	}
+	report := verify.Refusal("", err)
+	if slices.Contains(args, "--json") {
+		printJSON(report)
+	} else {
+		say(os.Stderr, "modseal: %s", err)
+	}
+	return int(codeOf(report))
+}
+
+func codeOf(r *verify.Report) exitCode {
+	switch {
+	case r.Accepted:
+		return 0
+	case r.Status == verify.StatusError:
+		return exitUnchecked
+	}
+	return exitRejected
+}
+
+func (e exitCode) orNil() error {
+	if e == 0 {
+		return nil
+	}
+	return e
+}
+
+// say prints one line, with whatever could steer a terminal escaped.
+func say(to *os.File, format string, args ...any) {
+	fmt.Fprintln(to, text.Escape(fmt.Sprintf(format, args...)))
+}
+
+func printJSON[T any](value T) {
+	encoder := json.NewEncoder(os.Stdout)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(value) // a closed pipe has no reader left to tell
+}
+
+// group returns a command that only holds others.
+func group(use, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+		_ = cmd.Help()
+		return exitCode(exitUnchecked)
+	}}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+// refuseFlags fails if one of the flags was given, so that none is ignored.
+func refuseFlags(cmd *cobra.Command, when string, names ...string) error {
+	for _, name := range names {
+		if cmd.Flags().Changed(name) {
+			return fault.Option("--%s does not apply %s", name, when)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/sign"
+	"github.com/modseal/modseal/sign/awskms"
+)
+
+type passphraseFlags struct {
+	variable string
+	stdin    bool
+}
+
+func (p *passphraseFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&p.variable, "passphrase-env", "", "take the passphrase from `VARIABLE`")
+	cmd.Flags().BoolVar(&p.stdin, "passphrase-stdin", false, "take the passphrase from standard input")
+	cmd.MarkFlagsMutuallyExclusive("passphrase-env", "passphrase-stdin")
+}
+
+// given returns nil if no flag names a source.
+func (p *passphraseFlags) given() sign.Passphrase {
+	if p.variable == "" && !p.stdin {
+		return nil
+	}
+	return func() (secret []byte, err error) {
+		if secret = []byte(os.Getenv(p.variable)); p.stdin {
+			secret, err = io.ReadAll(io.LimitReader(os.Stdin, 1<<16))
+		}
+		if secret = bytes.TrimRight(secret, "\r\n"); err == nil && len(secret) == 0 {
+			err = fault.New(sign.ErrPassphrase, "the passphrase is empty")
+		}
+		return secret, err
+	}
+}
+
+// prompt asks on the terminal, and gives it its echo back after Ctrl-C.
+func prompt(ctx context.Context) ([]byte, error) {
+	fd := int(os.Stdin.Fd())
+	state, err := term.GetState(fd)
+	if err != nil {
+		return nil, fault.New(sign.ErrPassphrase, "a passphrase is needed; give --passphrase-env or --passphrase-stdin")
+	}
+	fmt.Fprint(os.Stderr, "Passphrase: ")
+	defer fmt.Fprintln(os.Stderr)
+	var secret []byte
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		secret, err = term.ReadPassword(fd)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return secret, err
+	case <-ctx.Done():
+		return nil, cmp.Or(term.Restore(fd, state), ctx.Err())
+	}
+}
+
+// signerFlags say which key signs.
+type signerFlags struct {
+	passphraseFlags
+	key, userID, created string
+}
+
+func (s *signerFlags) register(cmd *cobra.Command) {
+	s.passphraseFlags.register(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&s.key, "key", "", "the private `KEY`: a file, env:VARIABLE, agent:[NAME], gpg:[ID] or awskms:ID")
+	flags.StringVar(&s.userID, "openpgp-user-id", "", "make OpenPGP signatures with a KMS key, as this `USER`")
+	flags.StringVar(&s.created, "openpgp-created", "", "that OpenPGP key's fixed creation `DATE`")
+	cmd.MarkFlagsRequiredTogether("openpgp-user-id", "openpgp-created")
+}
+
+func (s *signerFlags) signer(ctx context.Context) (sign.Signer, error) {
+	kind, name, found := strings.Cut(s.key, ":")
+	switch {
+	case s.key == "":
+		return nil, fault.Option("name the private key with --key")
+	case found && kind == "awskms":
+		return s.kms(ctx, name)
+	case s.userID != "":
+		return nil, fault.Option("--openpgp-user-id is for awskms keys")
+	case found && kind == "agent":
+		return sign.FromAgent(ctx, os.Getenv("SSH_AUTH_SOCK"), name)
+	case found && kind == "gpg":
+		return sign.FromGPG(ctx, sign.GPGOptions{Key: name, Passphrase: s.given()})
+	case strings.Contains(s.key, "PRIVATE KEY"):
+		return nil, fault.Option("--key takes a file or env:VARIABLE, not the key itself")
+	}
+	data := []byte(os.Getenv(name))
+	if !found || kind != "env" {
+		var err error
+		if data, err = safefile.ReadPath(s.key, keyring.MaxFile); err != nil {
+			return nil, err
+		}
+	}
+	passphrase := s.given()
+	if passphrase == nil {
+		passphrase = func() ([]byte, error) { return prompt(ctx) }
+	}
+	signer, err := sign.ParseKey(data, passphrase)
+	return signer, fault.In(s.key, err)
+}
+
+func (s *signerFlags) kms(ctx context.Context, id string) (sign.Signer, error) {
+	var o awskms.Options
+	if s.userID != "" {
+		created, err := keyring.ParseTime(s.created, 0)
+		if err != nil {
+			return nil, fault.In("--openpgp-created", err)
+		}
+		o.OpenPGP = &sign.Identity{UserID: s.userID, Created: created}
+	}
+	return awskms.New(ctx, id, o)
+}

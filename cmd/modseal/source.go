@@ -1,0 +1,150 @@
+package main
+
+import (
+	"cmp"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/modseal/modseal/acquire"
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/provenance"
+	"github.com/modseal/modseal/verify"
+)
+
+// sourceFlags are what fetch and bundle share.
+type sourceFlags struct {
+	trustFlags
+	profile, native, publisher, bundle string
+	mirrors, tokens, anchorKeys        []string
+	anchorURL, statement, cacheDir     string
+	directory                          acquire.DirectoryCheck
+	expected                           provenance.Build
+	gunzip, offline, asJSON            bool
+	maxSize                            size
+	retries                            int
+	idle                               time.Duration
+}
+
+var (
+	releaseFlagNames = []string{"variant", "profile", "native", "publisher", "base-url", "bundle", "anchor-url", "anchor-key"}
+	signedFlagNames  = []string{
+		"signature", "statement", "expect-builder", "expect-repository", "expect-ref", "expect-commit", "expect-license",
+		"check-directory", "require-directory",
+	}
+)
+
+func (s *sourceFlags) register(cmd *cobra.Command) {
+	s.trustFlags.register(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&s.profile, "profile", "", "the build's `PROFILE` (default lean)")
+	flags.StringVar(&s.native, "native", "", "take the native driver for `GOOS/GOARCH`")
+	flags.StringVar(&s.publisher, "publisher", "", "the base `URL` of another publisher than ffmpeg-wasi; needs --trust-key")
+	flags.StringArrayVar(&s.mirrors, "base-url", nil, "fetch from this `MIRROR` (repeatable; tried in order)")
+	flags.StringVar(&s.bundle, "bundle", "", "read from the bundle in `DIR`, with no network")
+	flags.StringVar(&s.anchorURL, "anchor-url", "", "the base `URL` of a second signature by an offline key")
+	flags.StringArrayVar(&s.anchorKeys, "anchor-key", nil, "demand a second signature by the key or pin in `FILE`")
+	flags.StringVar(&s.directory.Address, "check-directory", "", "compare the signers with the Web Key Directory of `ADDRESS`")
+	flags.BoolVar(&s.directory.FailOnOutage, "require-directory", false, "fail if that directory cannot be reached")
+	flags.StringVar(&s.statement, "statement", "", "demand the SLSA provenance in the file `NAME` beside the list")
+	flags.StringVar(&s.expected.Builder, "expect-builder", "", "demand this builder `ID`")
+	flags.StringVar(&s.expected.Repository, "expect-repository", "", "demand this source `URL`")
+	flags.StringVar(&s.expected.Ref, "expect-ref", "", "demand this source `REF`")
+	flags.StringVar(&s.expected.Commit, "expect-commit", "", "demand this source `COMMIT`")
+	flags.StringVar(&s.expected.License, "expect-license", "", "demand this `SPDX` licence")
+	flags.StringArrayVar(&s.tokens, "token", nil, "send the token in a variable to one host, as `KIND:HOST=VARIABLE`; KIND is github, gitlab, gitlab-job, gitlab-deploy or bearer")
+	flags.StringVar(&s.cacheDir, "cache-dir", "", "the cache `DIR` (default: modseal in the user's cache folder)")
+	flags.BoolVar(&s.gunzip, "gunzip", false, "fetch the packed asset and unpack it")
+	flags.BoolVar(&s.offline, "offline", false, "make no request")
+	flags.Var(&s.maxSize, "max-size", "refuse a module larger than this (default 4GiB)")
+	flags.IntVar(&s.retries, "retries", 3, "try a failed request again `N` times")
+	flags.DurationVar(&s.idle, "idle-timeout", 30*time.Second, "give up on a server that sends nothing for this long")
+	flags.BoolVar(&s.asJSON, "json", false, "print a JSON object")
+}
+
+// signed returns the options that both signed sources take.
+func (s *sourceFlags) signed() ([]acquire.ReleaseOption, error) {
+	var o verify.Options
+	if err := s.apply(&o); err != nil {
+		return nil, err
+	}
+	options := []acquire.ReleaseOption{acquire.WithPolicy(o.Policy), acquire.WithExpectedBuild(s.expected)}
+	if o.Keys != nil {
+		options = append(options, acquire.WithKeySet(o.Keys))
+	}
+	if s.statement != "" {
+		options = append(options, acquire.WithStatement(s.statement))
+	}
+	if s.directory != (acquire.DirectoryCheck{}) {
+		options = append(options, acquire.WithDirectoryCheck(s.directory))
+	}
+	return options, nil
+}
+
+func (s *sourceFlags) release(tag, variant string) (acquire.Option, error) {
+	options, err := s.signed()
+	if err != nil {
+		return nil, err
+	}
+	if variant == "" {
+		return nil, fault.Option("name a variant with --variant")
+	}
+	options = append(options, acquire.WithReleaseProfile(acquire.Profile(s.profile)),
+		acquire.WithReleaseBaseURL(s.mirrors...), acquire.WithReleaseBundleDir(s.bundle))
+	if s.publisher != "" {
+		options = append(options, acquire.WithPublisher(acquire.Publisher{BaseURL: s.publisher, Variants: []acquire.Variant{acquire.Variant(variant)}}))
+	}
+	if s.native != "" {
+		goos, goarch, _ := strings.Cut(s.native, "/")
+		options = append(options, acquire.WithNativeDriver(goos, goarch))
+	}
+	if s.anchorURL != "" || s.anchorKeys != nil {
+		keys, err := keyset.FromFiles(s.anchorKeys...)
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, acquire.WithAnchor(acquire.Anchor{BaseURL: s.anchorURL, Keys: keys}))
+	}
+	return acquire.WithModuleRelease(tag, acquire.Variant(variant), options...), nil
+}
+
+func (s *sourceFlags) resolver(source acquire.Option) (*acquire.Resolver, error) {
+	options := []acquire.Option{
+		source, acquire.WithCacheDir(s.cacheDir), acquire.WithLimits(verify.Limits{Module: int64(s.maxSize)}),
+		acquire.WithRetries(s.retries, 250*time.Millisecond), acquire.WithIdleTimeout(s.idle),
+	}
+	if s.gunzip {
+		options = append(options, acquire.WithGunzip())
+	}
+	if s.offline {
+		options = append(options, acquire.WithOffline())
+	}
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		options = append(options, acquire.WithProgress(progressBar()))
+	}
+	for _, token := range s.tokens {
+		kind, rest, _ := strings.Cut(token, ":")
+		host, variable, _ := strings.Cut(rest, "=")
+		if os.Getenv(variable) == "" { // not quoted: it may be the token itself
+			return nil, fault.Option("--token takes KIND:HOST=VARIABLE, and that variable must be set")
+		}
+		options = append(options, acquire.WithToken(acquire.TokenKind(kind), host, os.Getenv(variable)))
+	}
+	return acquire.New(options...)
+}
+
+func progressBar() func(acquire.Progress) {
+	var bar *progressbar.ProgressBar
+	return func(p acquire.Progress) {
+		if bar == nil {
+			bar = progressbar.DefaultBytes(cmp.Or(p.Total, -1), text.Escape(p.Name))
+		}
+		_ = bar.Set64(p.Done)
+	}
+}
