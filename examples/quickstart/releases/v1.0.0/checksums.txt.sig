@@ -1,0 +1,7 @@
+-----BEGIN PGP SIGNATURE-----
+
+wnUEABYKACcFgmskh7oJEPzObnDY3G9nFiEEQGunmpqYUdQicOvt/M5ucNjcb2cA
+AJtkAQDyhhalNFmH0FUmXEkbJbeA0x8gm88jJRnEsQ9WQHo0KQD+Ma3y6laRVTu0
+MPsrE8cxx3isc2lFpM8acYjvM0zwqgw=
+=W3Q5
+-----END PGP SIGNATURE-----
