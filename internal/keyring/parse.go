@@ -76,7 +76,10 @@ func (p *parser) read(data []byte) {
 		p.skip(p.pem(public, nil))
 		return
 	}
-	for _, part := range armor.Split(text.Normalize(data)) {
+	// gpg guards the revocation certificates that it makes with a colon. Whoever
+	// puts one among the trusted keys means it.
+	content := strings.ReplaceAll(text.Normalize(data), "\n:-----BEGIN ", "\n-----BEGIN ")
+	for _, part := range armor.Split(content) {
 		if part.Type != "" {
 			p.skip(fault.In(fmt.Sprintf("line %d", part.Line), p.block(part)))
 			continue
