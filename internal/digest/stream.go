@@ -1,8 +1,10 @@
 package digest
 
 import (
+	"cmp"
 	"context"
 	"io"
+	"slices"
 	"sync"
 )
 
@@ -56,18 +58,37 @@ func (h *Hasher) Copy(ctx context.Context, dst io.Writer, src io.Reader) error {
 
 // ReadFull returns the next size bytes of src, and hashes those very bytes.
 func (h *Hasher) ReadFull(ctx context.Context, src io.Reader, size int64) ([]byte, error) {
-	data := make([]byte, size)
+	var borrowed []*chunk
 	send, wait := h.behind(func([]byte) {})
-	defer wait()
-	for rest := data; len(rest) > 0 && ctx.Err() == nil; {
-		n, err := io.ReadFull(src, rest[:min(len(rest), chunkSize)])
-		if err != nil {
+	defer func() {
+		wait()
+		for _, buf := range borrowed {
+			chunks.Put(buf)
+		}
+	}()
+	next := func(into []byte) error {
+		_, err := io.ReadFull(src, into)
+		send <- into
+		return cmp.Or(err, ctx.Err())
+	}
+	// Clearing a large allocation takes a while, so the hasher gets work first.
+	for range min(size/chunkSize, chunksAhead) {
+		buf := chunks.Get().(*chunk)
+		borrowed = append(borrowed, buf)
+		if err := next(buf[:]); err != nil {
 			return nil, err
 		}
-		send <- rest[:n]
-		rest = rest[n:]
 	}
-	return data, ctx.Err()
+	data := make([]byte, size)
+	for piece := range slices.Chunk(data[len(borrowed)*chunkSize:], chunkSize) {
+		if err := next(piece); err != nil {
+			return nil, err
+		}
+	}
+	for i, buf := range borrowed {
+		copy(data[i*chunkSize:], buf[:])
+	}
+	return data, nil
 }
 
 // Drain hashes src on the calling goroutine, which is quicker than Copy for

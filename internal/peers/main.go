@@ -138,6 +138,10 @@ func (b bench) inProcess() {
 	})
 	defer b.publisher.Misbehave("", nil)
 	race("cold, 10 KB, 50 ms added to each request", 9, b.clean,
-		contender{"one request", func() { _ = testkit.Must(http.Get(b.publisher.BaseURL())).Body.Close() }},
+		contender{"one request", func() {
+			if resp, err := http.Get(b.publisher.BaseURL()); err == nil {
+				_ = resp.Body.Close()
+			}
+		}},
 		contender{"modseal", func() { load("tiny") }})
 }

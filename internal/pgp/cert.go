@@ -130,13 +130,6 @@ func (c *Cert) With(sig *Packet) *Cert {
 	return Merge(c, &Cert{parts: []*part{{head: c.parts[0].head, sigs: []*Packet{sig}}}})
 }
 
-// KeepUserIDs returns c without the user IDs that keep turns down.
-func (c *Cert) KeepUserIDs(keep func(string) bool) *Cert {
-	return &Cert{Primary: c.Primary, parts: slices.DeleteFunc(slices.Clone(c.parts), func(p *part) bool {
-		return p.head.Tag == TagUserID && !keep(string(p.head.Contents))
-	})}
-}
-
 // Bytes returns the certificate in binary form.
 func (c *Cert) Bytes() []byte {
 	var packets []*Packet
@@ -155,25 +148,6 @@ func (c *Cert) Keys() []*packet.PublicKey {
 		}
 	}
 	return keys
-}
-
-// Certification is another key's signature on a user ID.
-type Certification struct {
-	UserID    string
-	Signature *Signature
-}
-
-// Certifications lists what other keys claim of c. None has been checked.
-func (c *Cert) Certifications() []Certification {
-	var all []Certification
-	for _, p := range c.parts {
-		for _, raw := range p.sigs {
-			if sig := ReadSignature(raw); p.head.Tag == TagUserID && isCertification(sig.Type) && !sig.Names(c.Primary) {
-				all = append(all, Certification{string(p.head.Contents), sig})
-			}
-		}
-	}
-	return all
 }
 
 func isCertification(t packet.SignatureType) bool {

@@ -12,8 +12,6 @@ import (
 const (
 	clearHeader     = "-----BEGIN PGP SIGNED MESSAGE-----"
 	signatureHeader = "-----BEGIN PGP SIGNATURE-----"
-	// maxLine is the longest line that gpg signs without cutting it.
-	maxLine = 19993
 )
 
 // Cleartext is a message in the cleartext signature framework.
@@ -95,36 +93,4 @@ func clearSignatures(rest []byte, hashes []string, limit int) ([]*Signature, err
 		}
 	}
 	return sigs, nil
-}
-
-// SignableText returns content as a cleartext signature covers it. Like gpg,
-// it takes a last newline for the end of the text.
-func SignableText(content []byte) ([]byte, error) {
-	signed := make([]byte, 0, len(content)+bytes.Count(content, []byte("\n"))+2)
-	for number := 1; len(content) > 0; number++ {
-		var line []byte
-		if line, content = cutLine(content); len(line) > maxLine {
-			return nil, fault.New(fault.ErrTooLarge, "line %d has %d bytes, and gpg cannot handle more than %d", number, len(line), maxLine)
-		}
-		signed = append(append(signed, line...), '\r', '\n')
-	}
-	return bytes.TrimSuffix(signed, []byte("\r\n")), nil
-}
-
-// Bytes writes the message with LF line ends. Its signatures must be parsed.
-func (c *Cleartext) Bytes() []byte {
-	var hashes []string
-	var packets []*Packet
-	for _, s := range c.Signatures {
-		hashes, packets = append(hashes, hashName(s.Parsed.Hash.String())), append(packets, s.Packet)
-	}
-	out := make([]byte, 0, len(c.Text)+2048)
-	out = append(out, clearHeader+"\nHash: "+strings.Join(slices.Compact(hashes), ",")+"\n\n"...)
-	for line := range bytes.SplitSeq(c.Text, []byte("\r\n")) {
-		if bytes.HasPrefix(line, []byte("-")) || bytes.HasPrefix(line, []byte("From ")) {
-			out = append(out, "- "...)
-		}
-		out = append(append(out, line...), '\n')
-	}
-	return append(out, Armor(SignatureBlock, Encode(packets...))...)
 }

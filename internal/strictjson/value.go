@@ -3,8 +3,6 @@ package strictjson
 import (
 	"bytes"
 	"iter"
-	"maps"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf16"
@@ -151,18 +149,4 @@ func hex4(data []byte, i int) (rune, bool) {
 func (v Value) Int() (int64, bool) {
 	n, err := strconv.ParseInt(string(v), 10, 64)
 	return n, err == nil
-}
-
-// Equal reports whether a and b are the same value, whatever their layout and
-// order of keys. Numbers must be written alike.
-func Equal(a, b Value) bool {
-	switch {
-	case a.IsObject() && b.IsObject():
-		return maps.EqualFunc(maps.Collect(a.Members()), maps.Collect(b.Members()), Equal)
-	case a.opens('[') && b.opens('['):
-		return slices.EqualFunc(a.Items(), b.Items(), Equal)
-	case a.IsString() && b.IsString():
-		return a.Text() == b.Text()
-	}
-	return bytes.Equal(a, b)
 }

@@ -1,0 +1,110 @@
+package awskms_test
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	kit "github.com/modseal/modseal/internal/testkit"
+	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/sign"
+	"github.com/modseal/modseal/sign/awskms"
+	"github.com/modseal/modseal/verify"
+)
+
+// vault is KMS and STS. Like them, it gives credentials only for the right
+// token, signs only for those credentials, and ties a curve to its hash.
+type vault struct {
+	keys map[string]crypto.Signer
+	deny atomic.Bool
+}
+
+func (v *vault) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Header.Get("X-Amz-Target") == "" {
+		if r.FormValue("Action") != "AssumeRoleWithWebIdentity" || r.FormValue("WebIdentityToken") != "tag-pipeline" {
+			http.Error(w, "<ErrorResponse><Error><Code>AccessDenied</Code></Error></ErrorResponse>", http.StatusForbidden)
+			return
+		}
+		fmt.Fprint(w, `<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult><Credentials><AccessKeyId>ROLE</AccessKeyId>
+<SecretAccessKey>s</SecretAccessKey><SessionToken>t</SessionToken><Expiration>2099-01-01T00:00:00Z</Expiration>
+</Credentials></AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`)
+		return
+	}
+	var in struct {
+		KeyID, MessageType, SigningAlgorithm string
+		Message                              []byte
+	}
+	_ = json.NewDecoder(r.Body).Decode(&in)
+	key := v.keys[in.KeyID]
+	opts := map[string]crypto.SignerOpts{
+		"rsa RSASSA_PSS_SHA_256":        &rsa.PSSOptions{SaltLength: 32, Hash: crypto.SHA256},
+		"rsa RSASSA_PKCS1_V1_5_SHA_512": crypto.SHA512, "p256 ECDSA_SHA_256": crypto.SHA256,
+	}[in.KeyID+" "+in.SigningAlgorithm]
+	refuse := func(code string) { http.Error(w, `{"__type":"`+code+`"}`, http.StatusBadRequest) }
+	switch {
+	case v.deny.Load() || !strings.Contains(r.Header.Get("Authorization"), "Credential=ROLE/"):
+		refuse("AccessDeniedException")
+	case key == nil:
+		refuse("NotFoundException")
+	case strings.HasSuffix(r.Header.Get("X-Amz-Target"), "GetPublicKey"):
+		fmt.Fprintf(w, `{"KeyId":%q,"KeyUsage":"SIGN_VERIFY","PublicKey":%s}`, in.KeyID, kit.Must(json.Marshal(kit.Must(x509.MarshalPKIXPublicKey(key.Public())))))
+	case opts == nil || in.MessageType != "DIGEST" || len(in.Message) != opts.HashFunc().Size():
+		refuse("ValidationException")
+	default:
+		fmt.Fprintf(w, `{"Signature":%s}`, kit.Must(json.Marshal(kit.Must(key.Sign(rand.Reader, in.Message, opts)))))
+	}
+}
+
+func TestThroughTheDefaultChain(t *testing.T) {
+	v := &vault{keys: map[string]crypto.Signer{"rsa": kit.Must(rsa.GenerateKey(rand.Reader, 2048)), "p256": kit.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))}}
+	server := httptest.NewServer(v)
+	defer server.Close()
+	sh := kit.NewShell(t, "gpg")
+	sh.Run("printf tag-pipeline >token; sha256sum token >list")
+	for _, variable := range os.Environ() {
+		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "AWS_") {
+			t.Setenv(name, "")
+		}
+	}
+	for name, value := range map[string]string{
+		"EC2_METADATA_DISABLED": "true", "ENDPOINT_URL": server.URL, "ENDPOINT_URL_KMS": server.URL, "ENDPOINT_URL_STS": server.URL,
+		"REGION": "eu-west-1", "CONFIG_FILE": sh.Path("none"), "SHARED_CREDENTIALS_FILE": sh.Path("none"),
+		"ROLE_ARN": "arn:aws:iam::111122223333:role/release", "WEB_IDENTITY_TOKEN_FILE": sh.Path("token"),
+	} {
+		t.Setenv("AWS_"+name, value)
+	}
+	asOpenPGP := awskms.Options{OpenPGP: &sign.Identity{UserID: "kms@example.org", Created: time.Unix(1e9, 0)}}
+	for id := range v.keys {
+		plain, pgp := kit.Must(awskms.New(t.Context(), id, awskms.Options{})), kit.Must(awskms.New(t.Context(), id, asOpenPGP))
+		keys := keyset.Merge(kit.Must(keyset.Parse(plain.PublicKey())), kit.Must(keyset.Parse(pgp.PublicKey())),
+			kit.Must(keyset.Parse(kit.Must(awskms.New(t.Context(), id, asOpenPGP)).PublicKey())))
+		kit.Equal(t, len(keys.Keys())*len(keys.Keys()[0].Fingerprints), 1)
+		for _, signer := range []sign.Signer{plain, pgp} {
+			kit.Must(sign.List(t.Context(), sh.Path("list"), signer, sign.Options{}))
+			kit.Must(verify.Path(t.Context(), sh.Path("list"), verify.Options{Keys: keys}))
+			v.deny.Store(true)
+			_, err := sign.List(t.Context(), sh.Path("list"), signer, sign.Options{})
+			kit.Is(t, err, awskms.ErrAccessDenied)
+			v.deny.Store(false)
+		}
+		kit.Write(t, sh.Path("pub"), pgp.PublicKey())
+		sh.Run("g --import pub; g --verify list.sig list")
+	}
+	_, err := awskms.New(t.Context(), "arn:aws:kms:us-east-1:111122223333:key/none", awskms.Options{})
+	kit.Says(t, err, "NotFoundException")
+	sh.Run("printf branch-pipeline >token")
+	_, err = awskms.New(t.Context(), "rsa", awskms.Options{})
+	kit.Is(t, err, awskms.ErrAccessDenied)
+}
