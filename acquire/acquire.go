@@ -128,10 +128,12 @@ func (r *Resolver) Load(ctx context.Context) ([]byte, *Module, error) {
 type job struct {
 	*config
 	inMemory bool
+	bundling bool
 }
 
 type result struct {
 	*Module
-	data  []byte            // for Load
-	files map[string][]byte // the signed files, and keys.asc for the pins
+	packed *Module           // for Bundle: NAME.gz as published, if the list has it
+	data   []byte            // for Load
+	files  map[string][]byte // the signed files, and keys.asc for the pins
 }

@@ -32,7 +32,7 @@ func (r *Resolver) Bundle(ctx context.Context, dir string) (*Module, error) {
 		return nil, fault.Option("the tag %q cannot name a folder", r.bundled.tag)
 	}
 	dir = filepath.Join(dir, filepath.FromSlash(r.bundled.tag))
-	got, err := r.source(ctx, &job{config: &r.config})
+	got, err := r.source(ctx, &job{config: &r.config, bundling: true})
 	if err != nil {
 		return nil, err
 	}
@@ -45,6 +45,9 @@ func (r *Resolver) Bundle(ctx context.Context, dir string) (*Module, error) {
 	err = got.stage(ctx, &batch, filepath.Join(dir, got.Name))
 	if err == nil && r.gunzip {
 		err = batch.AddFunc(filepath.Join(dir, got.Name+".gz"), 0o644, func(w io.Writer) error {
+			if got.packed != nil {
+				return got.packed.copyTo(ctx, w)
+			}
 			packer := gzip.NewWriter(w)
 			return errors.Join(got.copyTo(ctx, packer), packer.Close())
 		})

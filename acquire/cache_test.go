@@ -3,6 +3,8 @@ package acquire_test
 import (
 	"bytes"
 	"context"
+	"crypto/sha256"
+	"encoding/base64"
 	"fmt"
 	"log"
 	"net"
@@ -214,4 +216,22 @@ func TestBundleOfflineAndUnderNginx(t *testing.T) {
 	f.publish("v1")
 	_, err := f.resolver().Bundle(t.Context(), sh.Path("www"))
 	kit.Says(t, err, "holds another release")
+}
+
+// Version 1 of the cache is spelled out here, as it must open in every release.
+func TestCacheVersion1(t *testing.T) {
+	t.Parallel()
+	const release, source = "../examples/quickstart/releases/v1.0.0/", "https://example.org/r/v1.0.0/checksums.txt"
+	dir, record := t.TempDir(), "modseal-record 1 "+source+"\n"
+	for _, name := range []string{"checksums.txt", "checksums.txt.sig", "provenance.json"} {
+		record += name + "\t" + base64.StdEncoding.EncodeToString(kit.Must(os.ReadFile(release+name))) + "\n"
+	}
+	module := kit.Must(os.ReadFile(release + "add.wasm"))
+	const id = "b412f2b873d83d86caa282adaf575f658f70544922ba65d842e1132daa7fade8"
+	kit.Write(t, fmt.Sprintf("%s/v1/records/%x", dir, sha256.Sum256([]byte(source))), record)
+	kit.Write(t, fmt.Sprintf("%s/v1/modules/sha256-%x", dir, sha256.Sum256(module)), module)
+	kit.Write(t, dir+"/v1/keys/"+id, kit.Must(os.ReadFile("../examples/quickstart/keys/example.asc")))
+	publisher := acquire.Publisher{BaseURL: "https://example.org/r", Keys: kit.Must(keyset.Pin(id, "")), Variants: []acquire.Variant{"add"}}
+	r := kit.Must(acquire.New(acquire.WithCacheDir(dir), acquire.WithOffline(), acquire.WithModuleRelease("v1.0.0", "add", acquire.WithPublisher(publisher))))
+	kit.Equal(t, kit.Must(r.Resolve(t.Context())).Cached, true)
 }

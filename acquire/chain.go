@@ -180,6 +180,13 @@ func (a *attempt) module(t target, mod *Module) (*result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if listed := a.sums.Digests(t.name + ".gz"); a.bundling && a.gunzip && listed != nil {
+		packed, err := a.asSent(false).obtain(a.ctx, target{name: t.name + ".gz", digests: listed}, open)
+		if err != nil {
+			return nil, err
+		}
+		got.packed = packed.Module
+	}
 	mod.Path, mod.Name, mod.SHA256, mod.Size, mod.Cached = got.Path, got.Name, got.SHA256, got.Size, got.Cached
 	mod.Report.Package, mod.executable = mod.Name, t.executable
 	if a.tag != "" {

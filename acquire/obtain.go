@@ -162,20 +162,25 @@ func asCacheError(err error) error {
 	return cacheError{err}
 }
 
+// asSent returns a job of its own that does not unpack.
+func (j *job) asSent(inMemory bool) *job {
+	plain := *j.config
+	plain.gunzip = false
+	return &job{config: &plain, inMemory: inMemory}
+}
+
 // unpack serves gunzip where only the packed file is listed. The digest of the
 // unpacked bytes is not signed, so each load derives it from the packed ones.
 func (j *job) unpack(ctx context.Context, t target, open opener) (*result, error) {
-	plain := *j.config
-	plain.gunzip = false
-	packed, err := (&job{&plain, true}).obtain(ctx, target{name: t.listedAs, digests: t.digests}, open)
+	packed, err := j.asSent(true).obtain(ctx, target{name: t.listedAs, digests: t.digests}, open)
 	if err != nil {
 		return nil, err
 	}
 	fromMemory := func(context.Context, int64) (*stream, error) {
 		return &stream{io.NopCloser(bytes.NewReader(packed.data)), packed.Size, new(bool)}, nil
 	}
-	plain.gunzip, plain.progress = true, nil
-	quiet := &job{&plain, j.inMemory}
+	quiet := j.asSent(j.inMemory)
+	quiet.gunzip, quiet.progress = true, nil
 	unpacked, err := quiet.download(ctx, target{name: t.name}, fromMemory, discardSpool{})
 	if err != nil {
 		return nil, err

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"io/fs"
-	"path/filepath"
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/fetch"
@@ -108,7 +107,7 @@ func (r *release) openBundle(j *job) (o origin, closeBundle func(), err error) {
 	if fs.ValidPath(r.tag) && safefile.Exists(dir, r.tag+"/"+layout.List) {
 		folder = r.tag + "/"
 	}
-	where := "bundle " + filepath.Clean(r.bundle)
+	where := "bundle " + r.bundle
 	return origin{
 		read: func(_ context.Context, name string, limit int64) ([]byte, error) {
 			data, err := safefile.Read(dir, folder+name, limit)

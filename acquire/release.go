@@ -3,6 +3,7 @@ package acquire
 import (
 	"cmp"
 	"context"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -103,7 +104,10 @@ func WithReleaseBaseURL(mirrors ...string) ReleaseOption {
 
 // WithReleaseBundleDir reads the release from dir/TAG or else from dir, and
 // touches no network.
-func WithReleaseBundleDir(dir string) ReleaseOption { return func(r *release) { r.bundle = dir } }
+func WithReleaseBundleDir(dir string) ReleaseOption {
+	// An empty name is the working folder, as ever, and not a way back online.
+	return func(r *release) { r.bundle = filepath.Clean(dir) }
+}
 
 // WithReleaseProfile chooses a profile other than ProfileLean.
 func WithReleaseProfile(profile Profile) ReleaseOption {

@@ -95,8 +95,10 @@ func (s *sourceFlags) release(tag, variant string) (acquire.Option, error) {
 	if variant == "" {
 		return nil, fault.Option("name a variant with --variant")
 	}
-	options = append(options, acquire.WithReleaseProfile(acquire.Profile(s.profile)),
-		acquire.WithReleaseBaseURL(s.mirrors...), acquire.WithReleaseBundleDir(s.bundle))
+	options = append(options, acquire.WithReleaseProfile(acquire.Profile(s.profile)), acquire.WithReleaseBaseURL(s.mirrors...))
+	if s.bundle != "" {
+		options = append(options, acquire.WithReleaseBundleDir(s.bundle))
+	}
 	if s.publisher != "" {
 		options = append(options, acquire.WithPublisher(acquire.Publisher{BaseURL: s.publisher, Variants: []acquire.Variant{acquire.Variant(variant)}}))
 	}
