@@ -146,6 +146,9 @@ func (c *checker) listedFile(ctx context.Context, fsys fs.FS, sums *manifest.Che
 	if err != nil {
 		return err
 	}
+	if strings.Contains(name, `\`) && safefile.Exists(fsys, name) {
+		local = name // a backslash is a letter here, not a separator from Windows
+	}
 	wanted := sums.Digests(name)
 	like := append([]string{digest.SHA256}, wanted...)
 	h, err := digest.File(ctx, fsys, local, c.Limits.Module, like...)

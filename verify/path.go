@@ -55,11 +55,7 @@ func FS(ctx context.Context, fsys fs.FS, name string, o Options) (*Report, error
 		if !info.IsDir() {
 			folder, file = path.Dir(name), path.Base(name)
 		}
-		sub, err := fs.Sub(fsys, folder)
-		if err != nil {
-			return err
-		}
-		return c.detect(ctx, sub, file, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
+		return c.detect(ctx, safefile.Sub(fsys, folder), file, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
 	})
 }
 

@@ -42,6 +42,25 @@ func (d *Dir) Open(name string) (fs.File, error) {
 // Close releases the folder.
 func (d *Dir) Close() { _ = d.root.Close() }
 
+// Sub is fs.Sub, except that it keeps Stat, without which Open could not look
+// at a pipe before opening it.
+func Sub(fsys fs.FS, dir string) fs.FS { return sub{fsys, dir} }
+
+type sub struct {
+	fsys fs.FS
+	dir  string
+}
+
+func (s sub) name(name string) string {
+	if !fs.ValidPath(name) {
+		return name // for the file system to refuse
+	}
+	return path.Join(s.dir, name)
+}
+
+func (s sub) Open(name string) (fs.File, error)     { return s.fsys.Open(s.name(name)) }
+func (s sub) Stat(name string) (fs.FileInfo, error) { return fs.Stat(s.fsys, s.name(name)) }
+
 // Open opens a regular file of fsys and tells its size.
 func Open(fsys fs.FS, name string) (fs.File, int64, error) {
 	if _, ours := fsys.(*Dir); !ours {
