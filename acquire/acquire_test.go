@@ -74,11 +74,11 @@ func (w *web) RoundTrip(r *http.Request) (*http.Response, error) {
 
 func (w *web) option() acquire.Option { return acquire.WithHTTPClient(&http.Client{Transport: w}) }
 
-// web serves the release v1 under a base URL.
-func (f *fixture) web(base string) *web {
+// web serves the release v1 under the default base URL.
+func (f *fixture) web() *web {
 	w := &web{files: map[string][]byte{}, errs: map[string]error{}}
 	for _, entry := range kit.Must(os.ReadDir(f.Path("v1", ""))) {
-		w.files[base+"/v1/"+entry.Name()] = kit.Must(os.ReadFile(f.Path("v1", entry.Name())))
+		w.files[defaultBase+"/v1/"+entry.Name()] = kit.Must(os.ReadFile(f.Path("v1", entry.Name())))
 	}
 	return w
 }
@@ -93,7 +93,7 @@ const (
 func TestDefaultURLsRefuseAnotherKey(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	w := f.web(defaultBase)
+	w := f.web()
 	w.files[defaultWKD] = f.key.PublicKey()
 	_, _ = f.check(f.from(acquire.WithModuleRelease("v1", acquire.VariantLGPL), w.option()), acquire.ErrSignatureInvalid, acquire.ErrUnknownKey)
 	slices.Sort(w.asked)
@@ -109,7 +109,7 @@ func TestDefaultURLsRefuseAnotherKey(t *testing.T) {
 func TestRealKeysFillTheEmbeddedPins(t *testing.T) {
 	t.Parallel()
 	dir, f := kit.Shared(t, "real/ffmpeg-wasi"), newFixture(t)
-	w := f.web(defaultBase)
+	w := f.web()
 	w.files[defaultWKD] = slices.Concat(kit.Must(os.ReadFile(dir+"/signing-v1.asc")), kit.Must(os.ReadFile(dir+"/signing-v2.asc")))
 	_, err := f.check(f.from(acquire.WithModuleRelease("v1", acquire.VariantLGPL), w.option()), acquire.ErrUnknownKey)
 	kit.Equal(t, errors.Is(err, verify.ErrNoKeys), false)
@@ -129,7 +129,7 @@ func TestPinThroughTheDirectory(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			f := newFixture(t)
-			w := f.web(defaultBase)
+			w := f.web()
 			w.files[c.at], w.errs["openpgpkey.example.org"] = f.key.PublicKey(), c.failure
 			source := acquire.WithModuleRelease("v1", "lgpl", acquire.WithKeySet(kit.Must(keyset.Pin(f.key.Set.Keys()[0].ID, "Joe.Doe@Example.ORG"))))
 			_, err := f.check(f.from(source, w.option()), c.want)
@@ -226,7 +226,7 @@ func TestAnchorIsBundled(t *testing.T) {
 	f, dir := newFixture(t), t.TempDir()
 	offline := kit.Must(fake.NewKey(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "offline"}))
 	kit.Must(sign.Anchor(t.Context(), f.Path("v1", ""), offline, verify.Options{Keys: f.key.Set}, sign.Options{}))
-	w := f.web(defaultBase)
+	w := f.web()
 	w.files["https://anchor.example/v1/checksums.txt.anchor.sig"] = w.files[defaultBase+"/v1/checksums.txt.anchor.sig"]
 	w.files[joeAdvanced] = offline.PublicKey()
 	anchor := acquire.WithAnchor(acquire.Anchor{BaseURL: "https://anchor.example", Keys: kit.Must(keyset.Pin(offline.Set.Keys()[0].ID, "Joe.Doe@example.org"))})
@@ -243,7 +243,7 @@ func TestDirectoryRevokesASigner(t *testing.T) {
 	sh.Run(`g --quick-gen-key Joe.Doe@example.org ed25519; g --export >key; g --export-secret-keys >secret
 sed 's/^://' openpgp-revocs.d/* | g --import; g --export >revoked`)
 	kit.Must(sign.Release(t.Context(), f.Path("v1", ""), kit.Must(sign.ParseKey(sh.Read("secret"), nil)), sign.ReleaseOptions{}))
-	w := f.web(defaultBase)
+	w := f.web()
 	r := f.from(acquire.WithModuleRelease("v1", "lgpl", acquire.WithKeySet(kit.Must(keyset.Parse(sh.Read("key")))),
 		acquire.WithDirectoryCheck(acquire.DirectoryCheck{Address: "Joe.Doe@example.org"})), w.option())
 	_, _ = f.check(r, acquire.ErrUnknownKey)

@@ -41,7 +41,7 @@ func WithSignedAsset(assetURL, listURL string, options ...ReleaseOption) Option 
 		}
 		asset, _ := url.Parse(assetURL)
 		list, _ := url.Parse(listURL)
-		choose := func(a *attempt, mod *Module) (target, error) {
+		choose := func(a *attempt, mod *Module) (target, error) { //nolint:unparam // chain.choose can fail
 			mod.Trust = TrustSigned
 			return a.listedAsset(asset, list), nil
 		}

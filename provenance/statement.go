@@ -115,8 +115,8 @@ func statement(doc strictjson.Value) *Statement {
 	}
 	if len(sources) > 0 {
 		s.Repository = sources[0].Get("uri").Text()
-		if at := strings.Index(s.Repository, "@refs/"); at >= 0 {
-			s.Repository, s.Ref = s.Repository[:at], s.Repository[at+1:]
+		if repository, ref, ok := strings.Cut(s.Repository, "@refs/"); ok {
+			s.Repository, s.Ref = repository, "refs/"+ref
 		}
 		s.Commit = cmp.Or(sources[0].Get("digest", "gitCommit").Text(), sources[0].Get("digest", "sha1").Text())
 	}

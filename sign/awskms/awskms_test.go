@@ -67,7 +67,7 @@ func (v *vault) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func TestThroughTheDefaultChain(t *testing.T) {
+func TestThroughTheDefaultChain(t *testing.T) { //nolint:paralleltest // it sets the environment
 	v := &vault{keys: map[string]crypto.Signer{"rsa": kit.Must(rsa.GenerateKey(rand.Reader, 2048)), "p256": kit.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))}}
 	server := httptest.NewServer(v)
 	defer server.Close()
