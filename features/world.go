@@ -72,6 +72,7 @@ func Register(sc *godog.ScenarioContext) {
 	w.publisherSteps(sc)
 	w.applicationSteps(sc)
 	w.outcomeSteps(sc)
+	w.packageSteps(sc)
 }
 
 func (w *World) path(name string) string { return filepath.Join(w.dir, name) }

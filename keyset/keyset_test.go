@@ -111,3 +111,24 @@ func TestFile(t *testing.T) {
 	kit.Is(t, file.Add(t.Context(), key, keyset.Entry{}), keyset.ErrMalformed)
 	kit.Equal(t, string(kit.Must(os.ReadFile(path))), "my notes")
 }
+
+func TestFromGnuPG(t *testing.T) {
+	t.Parallel()
+	sh := kit.NewShell(t, "gpg")
+	_, err := keyset.FromGnuPG(sh.Dir)
+	kit.Is(t, err, verify.ErrNotFound)
+	sh.Run(`for u in friend stranger; do g --quick-gen-key $u@example.org ed25519; done; g --quick-add-uid friend@example.org boss@example.org
+g --export >others; gpgconf --kill all; rm -r pubring.kbx trustdb.gpg private-keys-v1.d
+g --quick-gen-key me@example.org ed25519; g --import others; g --quick-lsign-key $(fpr friend@) friend@example.org`)
+	_, err = keyset.FromGnuPG(sh.Dir)
+	kit.Says(t, err, "gpg --check-trustdb")
+	sh.Run("g --check-trustdb")
+	set := kit.Must(keyset.FromGnuPG(sh.Dir))
+	for who, want := range map[string]error{"me": nil, "friend": nil, "stranger": verify.ErrNotFound, "boss": verify.ErrNotFound} {
+		_, err := set.Export(who + "@example.org")
+		kit.Is(t, err, want)
+	}
+	kit.Write(t, sh.Path("trustdb.gpg"), "junk")
+	_, err = keyset.FromGnuPG(sh.Dir)
+	kit.Is(t, err, keyset.ErrMalformed)
+}

@@ -32,12 +32,13 @@ var (
 
 // Other reasons to refuse.
 var (
-	ErrDenylisted    = fault.ErrDenylisted
-	ErrUnsafePath    = fault.ErrUnsafePath // a name or link leads out of the package, or to a special file
-	ErrMalformed     = fault.ErrMalformed
-	ErrTooLarge      = fault.ErrTooLarge // see Limits
-	ErrNotFound      = fault.ErrNotFound
-	ErrInvalidOption = fault.ErrInvalidOption
+	ErrSignatureForbidden = fault.ErrSignatureForbidden
+	ErrDenylisted         = fault.ErrDenylisted
+	ErrUnsafePath         = fault.ErrUnsafePath // a name or link leads out of the package, or to a special file
+	ErrMalformed          = fault.ErrMalformed
+	ErrTooLarge           = fault.ErrTooLarge // see Limits
+	ErrNotFound           = fault.ErrNotFound
+	ErrInvalidOption      = fault.ErrInvalidOption
 )
 
 // ChecksumError is a file that the signed list does not vouch for. It matches
@@ -75,6 +76,7 @@ func classify(err error) (string, Status) {
 	}{
 		{ErrInvalidOption, "usage", StatusError},
 		{ErrDenylisted, "denylisted", StatusInvalid},
+		{ErrSignatureForbidden, "signature_forbidden", StatusError},
 		{ErrUnsigned, "unsigned", StatusUnsigned},
 		{ErrNoKeys, "no_keys", StatusError},
 		{ErrWeakKey, "weak_key", StatusInvalid},

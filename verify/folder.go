@@ -77,8 +77,13 @@ func (c *checker) releaseFolder(ctx context.Context, fsys fs.FS, name string, si
 	if err := c.listedFiles(ctx, fsys, sums, modules); err != nil {
 		return err
 	}
+	return c.uncovered(fsys, func(file string) bool { return len(sums.Digests(file)) > 0 || layout.IsMetadata(file) })
+}
+
+// uncovered reports the files of the package that are not covered.
+func (c *checker) uncovered(fsys fs.FS, covered func(string) bool) error {
 	return safefile.Walk(fsys, func(file string, _ fs.FileMode) error {
-		if len(sums.Digests(file)) == 0 && !layout.IsMetadata(file) {
+		if !covered(file) {
 			c.report.Uncovered = append(c.report.Uncovered, file)
 		}
 		return nil

@@ -54,6 +54,18 @@ func (c *checker) list(name string, list, signature []byte) (*manifest.Checksums
 	return sums, fault.In(name, err)
 }
 
+// Detached checks the detached signatures on any message, by the rules for a list.
+func Detached(name string, message, signature []byte, o Options) (*Report, error) {
+	return run(name, o, func(c *checker) error {
+		sigs, err := sigfile.Parse(signature, c.Limits.Signatures)
+		if err != nil {
+			return fault.In("the signature of "+name, err)
+		}
+		c.report.ManifestHash = digest.Of(digest.SHA256, message)
+		return cmp.Or(c.Policy.Denylist.Check(c.report.ManifestHash), c.signed(name, message, sigs))
+	})
+}
+
 // File checks the content of a file against a list that [List] returned.
 func File(sums *manifest.Checksums, name string, data []byte) error {
 	wanted := sums.Digests(name)

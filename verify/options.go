@@ -6,6 +6,7 @@ import (
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/yaml11"
 	"github.com/modseal/modseal/keyset"
 )
 
@@ -35,7 +36,8 @@ type Limits struct {
 	Manifest      int64 // bytes of a checksum list, manifest or provenance; 32 MiB
 	SignatureFile int64 // bytes of a signature file; 1 MiB
 	Signatures    int   // signatures on one package; 256
-	KeyFile       int64 // bytes of a key file that is fetched for a pin; 64 MiB
+	KeyFile       int64 // bytes of a key file that is fetched or carried; 64 MiB
+	YAMLDepth     int   // nesting of a manifest; 100
 }
 
 // WithDefaults returns l with each zero field set to its default.
@@ -46,8 +48,20 @@ func (l Limits) WithDefaults() Limits {
 		SignatureFile: cmp.Or(l.SignatureFile, 1<<20),
 		Signatures:    cmp.Or(l.Signatures, 256),
 		KeyFile:       cmp.Or(l.KeyFile, keyring.MaxFile),
+		YAMLDepth:     cmp.Or(l.YAMLDepth, yaml11.DefaultDepth),
 	}
 }
+
+// Requirement says whether a PAL pack must be signed. The other formats always must.
+type Requirement int
+
+// The requirements.
+const (
+	// SignatureOptional accepts an unsigned pack, but checks a signature that is there.
+	SignatureOptional Requirement = iota
+	SignatureRequired
+	SignatureForbidden
+)
 
 // Options say whom to trust and what to check.
 type Options struct {
@@ -55,6 +69,8 @@ type Options struct {
 	Keys   *keyset.Set
 	Policy Policy
 	Limits Limits
+
+	Requirement Requirement
 
 	// Format settles what the path is. Empty means that it is detected.
 	Format Format
@@ -72,8 +88,11 @@ type Options struct {
 // Validate reports options that no package could meet.
 func (o Options) Validate() error {
 	l := o.Limits
-	if min(l.Module, l.Manifest, l.SignatureFile, int64(l.Signatures), l.KeyFile) < 0 {
+	if min(l.Module, l.Manifest, l.SignatureFile, int64(l.Signatures), l.KeyFile, int64(l.YAMLDepth)) < 0 {
 		return fault.Option("a limit cannot be negative")
+	}
+	if o.Requirement < SignatureOptional || o.Requirement > SignatureForbidden {
+		return fault.Option("the requirement is not known")
 	}
 	if o.Policy.Threshold < 0 {
 		return fault.Option("the threshold cannot be negative")
@@ -110,3 +129,11 @@ func run(name string, o Options, check func(*checker) error) (*Report, error) {
 }
 
 func (c *checker) warn(warning string) { c.report.Warnings = append(c.report.Warnings, warning) }
+
+// refuseListOptions keeps an option from being ignored by another format.
+func (c *checker) refuseListOptions() error {
+	if c.Tag != "" || c.SignatureFile != "" || c.SignatureOnly || c.IgnoreMissing {
+		return fault.Option("a tag, a signature file, and skipping files are for releases and lists only")
+	}
+	return nil
+}

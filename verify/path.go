@@ -1,16 +1,18 @@
 package verify
 
 import (
-	"cmp"
 	"context"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/layout"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/manifest/pal"
+	"github.com/modseal/modseal/manifest/ycpkg"
 )
 
 // Format is a kind of signed package.
@@ -20,10 +22,15 @@ type Format string
 const (
 	FormatRelease Format = "release" // a folder with checksums.txt and provenance.json
 	FormatList    Format = "list"    // any signed checksum list
+	FormatPAL     Format = "pal"     // a folder with pack.yaml
+	FormatYcpkg   Format = "ycpkg"   // a yapCAD package: a folder with manifest.yaml
 )
 
 // Path checks the package at a path on disk. No name or link in the package
 // can lead the check out of its folder.
+//
+// An unsigned PAL pack is accepted by default. Where the path comes from
+// someone else, set Format or SignatureRequired.
 func Path(ctx context.Context, name string, o Options) (*Report, error) {
 	return run(name, o, func(c *checker) error {
 		info, err := os.Stat(name)
@@ -39,7 +46,7 @@ func Path(ctx context.Context, name string, o Options) (*Report, error) {
 			return err
 		}
 		defer dir.Close()
-		return c.detect(ctx, dir, file, safefile.ReadPath)
+		return c.dispatch(ctx, dir, file, safefile.ReadPath)
 	})
 }
 
@@ -55,32 +62,75 @@ func FS(ctx context.Context, fsys fs.FS, name string, o Options) (*Report, error
 		if !info.IsDir() {
 			folder, file = path.Dir(name), path.Base(name)
 		}
-		return c.detect(ctx, safefile.Sub(fsys, folder), file, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
+		return c.dispatch(ctx, safefile.Sub(fsys, folder), file, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
 	})
 }
 
-// detect checks file, or with "." the whole of fsys. readNamed reads the files
+// dispatch checks file, or with "." the whole of fsys. readNamed reads the files
 // that the options name.
-func (c *checker) detect(ctx context.Context, fsys fs.FS, file string, readNamed func(string, int64) ([]byte, error)) (err error) {
+func (c *checker) dispatch(ctx context.Context, fsys fs.FS, file string, readNamed func(string, int64) ([]byte, error)) (err error) {
 	var signature []byte
 	if c.SignatureFile != "" {
 		if signature, err = readNamed(c.SignatureFile, c.Limits.SignatureFile); err != nil {
 			return err
 		}
 	}
-	switch {
-	case file != ".":
-		c.report.Format = cmp.Or(c.Format, FormatList)
-	case c.Format != "" || safefile.Exists(fsys, layout.List):
-		c.report.Format, file = cmp.Or(c.Format, FormatRelease), layout.List
-	default:
-		return fault.New(ErrNotFound, "nothing to check: the folder has no %s", layout.List)
+	if c.Format == "" && strings.HasSuffix(path.Clean(filepath.ToSlash(c.report.Package)), ".ycpkg") {
+		c.Format = FormatYcpkg
 	}
-	switch c.report.Format {
+	if c.report.Format = c.Format; c.Format == "" {
+		if c.report.Format, err = detect(fsys, file); err != nil {
+			return err
+		}
+	}
+	format := c.report.Format
+	if c.Requirement == SignatureForbidden && format != FormatPAL {
+		return fault.Option("only a PAL pack can do without a signature")
+	}
+	if want := marker(format); file != "." && file != want && (format == FormatPAL || format == FormatYcpkg) {
+		return fault.Option("only %s is signed, not %s", want, file)
+	}
+	if file == "." && format == FormatYcpkg {
+		c.report.Package = filepath.Base(c.report.Package) // as yapCAD reports it
+	}
+	if file == "." {
+		file = layout.List
+	}
+	switch format {
 	case FormatRelease:
 		return c.releaseFolder(ctx, fsys, file, signature)
 	case FormatList:
 		return c.listFile(ctx, fsys, file, signature)
+	case FormatPAL:
+		_, err := c.pack(fsys)
+		return err
+	case FormatYcpkg:
+		return c.ycpkg(ctx, fsys)
 	}
 	return fault.Option("the format %q is not known", c.Format)
+}
+
+// marker returns the file by which a folder of a format is told.
+func marker(format Format) string {
+	return map[Format]string{FormatRelease: layout.List, FormatPAL: pal.PackFile, FormatYcpkg: ycpkg.ManifestFile}[format]
+}
+
+// detect refuses to choose between formats: otherwise a pack.yaml, which needs
+// no signature, could be planted in any package to have it accepted.
+func detect(fsys fs.FS, file string) (Format, error) {
+	var found []Format
+	for _, format := range []Format{FormatRelease, FormatPAL, FormatYcpkg} {
+		if file == "." && safefile.Exists(fsys, marker(format)) || file == marker(format) && format != FormatRelease {
+			found = append(found, format)
+		}
+	}
+	switch {
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) > 1:
+		return "", fault.Option("the folder could be any of %q; name the format", found)
+	case file != ".":
+		return FormatList, nil
+	}
+	return "", fault.New(ErrNotFound, "nothing to check: the folder has no %s, %s or %s", layout.List, pal.PackFile, ycpkg.ManifestFile)
 }

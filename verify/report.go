@@ -44,17 +44,19 @@ type Report struct {
 type Signature struct {
 	// Signer names the key that signed. It is never a label from the package.
 	Signer string `json:"signer"`
-	// Method is "envelope", "bare", "gpg", "ssh", "minisign" or "signify".
+	// Method is "envelope", "bare", "gpg", "ssh", "minisign", "signify" or "pal".
 	Method string `json:"method"`
 	Status Status `json:"status"`
 	// KeyID is the key as the method names it: 16 hex digits of the primary
-	// key for gpg, "SHA256:..." for ssh, and otherwise the same as Key.
+	// key for gpg, "SHA256:..." for ssh, 8 digits for pal, and otherwise the same as Key.
 	KeyID string `json:"key_id"`
 	// Key is the keyset.Key ID of the key that signed, if that key is at hand.
 	Key string `json:"key,omitempty"`
 	// Timestamp is what the signer claims, in RFC 3339, or empty.
 	Timestamp string `json:"timestamp"`
 	Error     string `json:"error,omitempty"`
+	// KeyInPackage is whether the package says that it carries the key.
+	KeyInPackage bool `json:"key_in_package,omitempty"`
 
 	err      error
 	material string // the id of the very key or subkey that signed

@@ -15,7 +15,6 @@ import (
 	"github.com/hiddeco/sshsig"
 	"golang.org/x/crypto/ssh"
 
-	"github.com/modseal/modseal/internal/allowed"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/keyring"
 	"github.com/modseal/modseal/internal/mini"
@@ -41,7 +40,7 @@ func (c *checker) check(sig sigfile.Signature, message []byte) Signature {
 }
 
 func (c *checker) unknown(s Signature, err error) Signature {
-	s.ignored = c.Policy.Signer != ""
+	s.ignored = c.Policy.Signer != "" && !strings.EqualFold(c.Policy.Signer, s.KeyID)
 	return s.with(StatusError, cmp.Or(err, fault.New(ErrUnknownKey, "the key is not in the set")))
 }
 
@@ -74,7 +73,7 @@ func matches(ok bool) error {
 func (c *checker) envelope(e *sigfile.Envelope, message []byte) Signature {
 	s := Signature{Method: "envelope", KeyID: e.KeyID}
 	key := c.ring.Key(strings.ToLower(e.KeyID))
-	if key == nil || !key.PEM && key.Certs == nil && !slices.ContainsFunc(key.SSH, (*allowed.Line).Unrestricted) {
+	if key == nil || !key.Unrestricted() {
 		return c.unknown(s, nil)
 	}
 	sum := sha256.Sum256(message)
@@ -83,10 +82,15 @@ func (c *checker) envelope(e *sigfile.Envelope, message []byte) Signature {
 	if e.Algorithm != sigfile.Algorithm {
 		err = fault.New(ErrSignatureInvalid, "the algorithm %q is not allowed", e.Algorithm)
 	}
+	return c.credit(s, key, key.Public, cmp.Or(err, c.current(key)))
+}
+
+// current applies Policy.CurrentKeys to a signature that has no date.
+func (c *checker) current(key *keyring.Key) error {
 	if c.Policy.CurrentKeys && !key.PEM && key.Certs != nil {
-		err = cmp.Or(err, key.Certs[0].State().Keys[0].Expired(c.now))
+		return key.Certs[0].State().Keys[0].Expired(c.now)
 	}
-	return c.credit(s, key, key.Public, err)
+	return nil
 }
 
 // bare tries PEM keys only. An OpenPGP or SSH key signs other things in the

@@ -1,4 +1,4 @@
-// Command modseal fetches, verifies and signs releases. It is a thin shell
+// Command modseal fetches, verifies and signs releases and packages. It is a thin shell
 // over the packages acquire, verify, sign and keyset.
 package main
 
@@ -52,7 +52,7 @@ func run(ctx context.Context, args []string) int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fault.Option("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), keysCommand(), cacheCommand())
+	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), signaturesCommand(), validatePackCommand(), keysCommand(), cacheCommand())
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	if err == nil {

@@ -3,12 +3,16 @@ package main
 import (
 	"cmp"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/layout"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/manifest/pal"
+	"github.com/modseal/modseal/manifest/ycpkg"
 	"github.com/modseal/modseal/provenance"
 	"github.com/modseal/modseal/sign"
 	"github.com/modseal/modseal/verify"
@@ -16,24 +20,34 @@ import (
 
 type signFlags struct {
 	signerFlags
-	trust              trustFlags
-	release            sign.ReleaseOptions
-	variants, licenses []string
-	anchor             bool
+	trust                        trustFlags
+	release                      sign.ReleaseOptions
+	variants, licenses           []string
+	anchor                       bool
+	pkg                          sign.PackageOptions
+	pack, format, gpgKey, sshKey string
 }
 
 func signCommand() *cobra.Command {
 	var f signFlags
 	cmd := &cobra.Command{
 		Use:   "sign PATH... --key KEY",
-		Short: "Sign a release folder or a checksum list",
+		Short: "Sign a release, a checksum list, a PAL pack or a yapCAD package",
 		Example: "  modseal sign dist --key release.key --tag v1.0.0 --variant small=small.wasm\n" +
 			"  modseal sign dist --key next.key --add\n" +
 			"  modseal sign dist --key offline.key --anchor --trust-key release.pub",
-		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			if f.pack != "" {
+				paths, f.format = append(paths, f.pack), string(verify.FormatPAL)
+			}
+			if len(paths) == 0 {
+				return fault.Option("name what to sign")
+			}
 			if err := f.readVariants(); err != nil {
 				return err
+			}
+			if f.key = cmp.Or(f.key, f.sshKey); f.gpgKey != "" || f.key == "" && f.formatOf(paths[0]) == verify.FormatYcpkg {
+				f.key = "gpg:" + f.gpgKey
 			}
 			signer, err := f.signer(cmd.Context())
 			if err != nil {
@@ -62,6 +76,13 @@ func signCommand() *cobra.Command {
 	flags.StringArrayVar(&f.licenses, "license", nil, "a variant's licence, as `NAME=SPDX` (repeatable)")
 	flags.StringVar(&f.release.Version, "release-version", "", "the `VERSION` of what was built")
 	flags.StringVar(&f.release.Commit, "commit", "", "the source `COMMIT`")
+	flags.StringVar(&f.format, "format", "", "the `FORMAT`: release, list, pal or ycpkg (default: told from the path)")
+	flags.StringVar(&f.pack, "pack", "", "sign the PAL pack in `DIR`")
+	flags.StringVar(&f.gpgKey, "gpg-key", "", "the same as --key gpg:`ID`; a yapCAD package takes gpg's default key if none is named")
+	flags.StringVar(&f.sshKey, "ssh-key", "", "the same as --key `FILE`")
+	flags.StringVar(&f.pkg.Label, "label", "", "the signer's `NAME` in a yapCAD manifest")
+	flags.BoolVar(&f.pkg.IncludePublicKey, "include-public-key", false, "put the public key into a yapCAD package")
+	cmd.MarkFlagsMutuallyExclusive("key", "gpg-key", "ssh-key")
 	return cmd
 }
 
@@ -87,10 +108,6 @@ func (f *signFlags) readVariants() error {
 }
 
 func (f *signFlags) sign(cmd *cobra.Command, path string, signer sign.Signer) ([]string, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, safefile.Explain(path, err)
-	}
 	f.release.Namespace = f.trust.policy.Namespace
 	describing := []string{"variant", "license", "release-version", "commit"}
 	if f.anchor {
@@ -100,14 +117,47 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, signer sign.Signer) ([
 		}
 		return sign.Anchor(cmd.Context(), path, signer, check, f.release.Options)
 	}
-	if err := refuseFlags(cmd, "without --anchor", "trust-key", "threshold", "require-role", "signer", "current-keys", "denylist"); err != nil {
+	if err := refuseFlags(cmd, "without --anchor", "trust-key", "gnupg-keys", "threshold", "require-role", "signer", "current-keys", "denylist"); err != nil {
 		return nil, err
 	}
-	if info.IsDir() {
+	format := f.formatOf(path)
+	unfit := map[verify.Format][]string{
+		verify.FormatRelease: {"label", "include-public-key"},
+		verify.FormatList:    slices.Concat(describing, []string{"tag", "label", "include-public-key"}),
+		verify.FormatPAL:     slices.Concat(describing, []string{"tag", "label", "include-public-key", "scheme", "namespace", "add"}),
+		verify.FormatYcpkg:   slices.Concat(describing, []string{"tag", "scheme", "namespace"}),
+	}
+	if err := refuseFlags(cmd, "to the format "+string(format), unfit[format]...); err != nil {
+		return nil, err
+	}
+	switch format {
+	case verify.FormatRelease:
 		return sign.Release(cmd.Context(), path, signer, f.release)
+	case verify.FormatList:
+		return sign.List(cmd.Context(), path, signer, f.release.Options)
+	case verify.FormatPAL:
+		return sign.Pack(cmd.Context(), path, signer)
+	case verify.FormatYcpkg:
+		f.pkg.Add = f.release.Add
+		return sign.Package(cmd.Context(), path, signer, f.pkg)
 	}
-	if err := refuseFlags(cmd, "to a checksum list", append(describing, "tag")...); err != nil {
-		return nil, err
+	return nil, fault.Option("the format %q is not known", format)
+}
+
+// formatOf differs from verify's detection in that a release may not be one yet.
+func (f *signFlags) formatOf(path string) verify.Format {
+	has := func(name string) bool { return safefile.Exists(os.DirFS(path), name) }
+	switch info, err := os.Stat(path); {
+	case f.format != "":
+		return verify.Format(f.format)
+	case err != nil || !info.IsDir():
+		return verify.FormatList
+	case f.release.Tag != "" || has(layout.Provenance):
+		return verify.FormatRelease
+	case has(ycpkg.ManifestFile):
+		return verify.FormatYcpkg
+	case has(pal.PackFile):
+		return verify.FormatPAL
 	}
-	return sign.List(cmd.Context(), path, signer, f.release.Options)
+	return verify.FormatRelease
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -14,9 +16,10 @@ import (
 
 // trustFlags say whom to trust.
 type trustFlags struct {
-	files    []string
-	denylist string
-	policy   verify.Policy
+	files                  []string
+	denylist               string
+	policy                 verify.Policy
+	gnupg, require, forbid bool
 }
 
 func (t *trustFlags) register(cmd *cobra.Command) {
@@ -28,6 +31,7 @@ func (t *trustFlags) register(cmd *cobra.Command) {
 		return pflag.NormalizedName(name)
 	})
 	flags.StringArrayVar(&t.files, "trust-key", nil, "trust the keys in `FILE` in place of the embedded set (repeatable; also --allowed-signers, --gpg-keyring)")
+	flags.BoolVar(&t.gnupg, "gnupg-keys", false, "trust your own GnuPG keys of marginal validity or better")
 	flags.IntVar(&t.policy.Threshold, "threshold", 1, "demand `N` distinct trusted keys")
 	flags.StringToIntVar(&t.policy.Roles, "require-role", nil, "demand N keys that have a role, as `ROLE=N`")
 	flags.StringVar(&t.policy.Signer, "signer", "", "count only signatures by the key of `WHO`")
@@ -36,7 +40,13 @@ func (t *trustFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&t.denylist, "denylist", "", "refuse the tags and digests in `FILE`")
 }
 
-var trustFlagNames = []string{"trust-key", "threshold", "require-role", "signer", "current-keys", "namespace", "denylist"}
+func (t *trustFlags) registerRequirement(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&t.require, "require-signature", false, "refuse an unsigned PAL pack, as is always done for other formats")
+	cmd.Flags().BoolVar(&t.forbid, "forbid-signature", false, "refuse a PAL pack that has a signature")
+	cmd.MarkFlagsMutuallyExclusive("require-signature", "forbid-signature")
+}
+
+var trustFlagNames = []string{"trust-key", "gnupg-keys", "threshold", "require-role", "signer", "current-keys", "namespace", "denylist"}
 
 // apply reads the files that the flags name into o.
 func (t *trustFlags) apply(o *verify.Options) (err error) {
@@ -47,6 +57,19 @@ func (t *trustFlags) apply(o *verify.Options) (err error) {
 		if o.Keys, err = keyset.FromFiles(t.files...); err != nil {
 			return err
 		}
+	}
+	if t.gnupg {
+		home, _ := os.UserHomeDir() // without one, the folder is not found
+		own, err := keyset.FromGnuPG(cmp.Or(os.Getenv("GNUPGHOME"), filepath.Join(home, ".gnupg")))
+		if err != nil {
+			return err
+		}
+		o.Keys = keyset.Merge(o.Keys, own)
+	}
+	if t.require {
+		o.Requirement = verify.SignatureRequired
+	} else if t.forbid {
+		o.Requirement = verify.SignatureForbidden
 	}
 	if t.denylist == "" {
 		return nil
@@ -65,7 +88,7 @@ func verifyCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "verify PATH...",
-		Short: "Check a release folder or a signed checksum list, offline",
+		Short: "Check a release, a checksum list, a PAL pack or a yapCAD package, offline",
 		Example: "  modseal verify dist --trust-key release.pub --tag v1.0.0\n" +
 			"  modseal verify SHA256SUMS --trust-key publisher.asc --ignore-missing",
 		Args: cobra.MinimumNArgs(1),
@@ -94,12 +117,12 @@ func verifyCommand() *cobra.Command {
 	trust.register(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object for each path")
-	flags.StringVar((*string)(&o.Format), "format", "", "`release` or list (default: told from the path)")
+	flags.StringVar((*string)(&o.Format), "format", "", "the `FORMAT`: release, list, pal or ycpkg (default: told from the path)")
 	flags.StringVar(&o.Tag, "tag", "", "demand that a release has this `TAG`")
 	flags.StringVar(&o.SignatureFile, "signature", "", "the list's signature `FILE`, if it is not beside the list")
 	flags.BoolVar(&o.SignatureOnly, "signature-only", false, "check the list's signature, but not the files that it names")
 	flags.BoolVar(&o.IgnoreMissing, "ignore-missing", false, "accept it if only some of the listed files are there")
-	flags.Bool("require-signature", false, "demand a signature, as is always done for releases and lists")
+	trust.registerRequirement(cmd)
 	return cmd
 }
 
@@ -134,7 +157,7 @@ var advice = map[string]string{
 	"provenance_mismatch": "Do not use it. Check the tag and variant, or try another mirror.",
 	"weak_key":            "Ask the publisher to sign with a stronger key.",
 	"no_keys":             "Name the publisher's public key with --trust-key.",
-	"unsigned":            "If the signature is elsewhere, name it with --signature.",
+	"unsigned":            "Ask the publisher for a signature. If a list has one elsewhere, name it with --signature.",
 	"unavailable":         "Try again later, or name a mirror with --base-url.",
 	"access_denied":       "Give a token with --token.",
 	"offline":             "Run once without --offline to fill the cache.",

@@ -241,6 +241,12 @@ func (k *Key) Active(now time.Time) error {
 	return nil
 }
 
+// Unrestricted reports whether the key is trusted for more than what some
+// allowed_signers line or minisign permits.
+func (k *Key) Unrestricted() bool {
+	return k.PEM || k.Certs != nil || slices.ContainsFunc(k.SSH, (*allowed.Line).Unrestricted)
+}
+
 // Is reports whether who is the key's id, name, fingerprint or user ID.
 func (k *Key) Is(who string) bool {
 	digits := strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(who, " ", "")), "0x")

@@ -1,9 +1,9 @@
-// Peers measures acquisition against other ways to download, on Linux:
+// Peers measures modseal against other ways to do its work, on Linux:
 //
-//	go -C internal/peers run .
+//	go -C internal/peers run . [packages]
 //
-// It needs curl, gpg, gpgv and 5 GB of temporary space. Each row alternates its
-// contenders and reports medians.
+// It needs curl, gpg, gpgv, ssh-keygen, GNU time and 5 GB of temporary space.
+// Each row alternates its contenders and reports medians.
 package main
 
 import (
@@ -46,6 +46,10 @@ func main() {
 	b.key = testkit.Must(fake.NewKey(sign.KeyOptions{Form: sign.FormOpenPGP, Algorithm: sign.RSA4096, Name: "Benchmark"}))
 	command("go", "build", "-o", b.dir+"/", "./baseline", "./getter", "./ours")
 	command("sh", "-c", `printf %s "$1" | gpg --homedir "$2" --dearmor >"$2/key.gpg"`, "-", string(b.key.PublicKey()), b.dir)
+	if len(os.Args) > 1 && os.Args[1] == "packages" {
+		b.packages()
+		return
+	}
 	b.processes()
 	b.inProcess()
 	b.publish("huge", 2e9)

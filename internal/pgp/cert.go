@@ -130,6 +130,13 @@ func (c *Cert) With(sig *Packet) *Cert {
 	return Merge(c, &Cert{parts: []*part{{head: c.parts[0].head, sigs: []*Packet{sig}}}})
 }
 
+// KeepUserIDs returns c without the user IDs that keep turns down.
+func (c *Cert) KeepUserIDs(keep func(string) bool) *Cert {
+	return &Cert{Primary: c.Primary, parts: slices.DeleteFunc(slices.Clone(c.parts), func(p *part) bool {
+		return p.head.Tag == TagUserID && !keep(string(p.head.Contents))
+	})}
+}
+
 // Bytes returns the certificate in binary form.
 func (c *Cert) Bytes() []byte {
 	var packets []*Packet

@@ -1,0 +1,182 @@
+// Package yaml11 loads YAML as PyYAML's safe_load does, over yaml.v3's nodes.
+// Where the two parsers could read one text differently, it refuses the text.
+package yaml11
+
+import (
+	"errors"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/text"
+)
+
+// DefaultDepth is how deep YAML may be nested unless the caller says otherwise.
+const DefaultDepth = 100
+
+// Nodes parses one document. It refuses deep nesting, cycles, a reused anchor,
+// and aliases that expand the text more than tenfold (plus a megabyte).
+func Nodes(source string, maxDepth int) (*yaml.Node, error) {
+	var doc yaml.Node
+	decoder := yaml.NewDecoder(strings.NewReader(source))
+	switch err := decoder.Decode(&doc); {
+	case errors.Is(err, io.EOF):
+		return nil, fault.Malformed("the file is empty")
+	case err != nil:
+		return nil, fault.Malformed("%s", strings.TrimPrefix(err.Error(), "yaml: "))
+	case !errors.Is(decoder.Decode(new(yaml.Node)), io.EOF):
+		return nil, fault.Malformed("more follows the first YAML document")
+	}
+	m := measurer{maxDepth, 10*len(source) + 1<<20, map[string]*extent{}}
+	_, err := m.measure(doc.Content[0], 0)
+	return doc.Content[0], err
+}
+
+// extent is what a node amounts to with its aliases expanded.
+type extent struct{ size, height int }
+
+type measurer struct {
+	maxDepth, maxSize int
+	anchors           map[string]*extent // nil while the anchor's node is open
+}
+
+func (m *measurer) measure(n *yaml.Node, depth int) (extent, error) {
+	e := extent{size: 1 + len(n.Value)}
+	if _, reused := m.anchors[n.Anchor]; reused {
+		return e, malformed(n, "the anchor %q is defined twice", n.Anchor)
+	}
+	if n.Anchor != "" {
+		m.anchors[n.Anchor] = nil
+	}
+	if n.Kind == yaml.AliasNode {
+		if m.anchors[n.Value] == nil {
+			return e, malformed(n, "the alias %q is inside its own anchor", n.Value)
+		}
+		e = *m.anchors[n.Value]
+	}
+	for _, child := range n.Content {
+		inner, err := m.measure(child, depth+1)
+		if err != nil {
+			return e, err
+		}
+		if e = (extent{e.size + inner.size, max(e.height, inner.height+1)}); e.size > m.maxSize {
+			return e, fault.New(fault.ErrTooLarge, "line %d: aliases expand the YAML too far", child.Line)
+		}
+	}
+	if depth+e.height > m.maxDepth {
+		return e, fault.New(fault.ErrTooLarge, "line %d: the YAML is nested more than %d deep", n.Line, m.maxDepth)
+	}
+	if n.Anchor != "" {
+		m.anchors[n.Anchor] = &e
+	}
+	return e, nil
+}
+
+func malformed(n *yaml.Node, format string, args ...any) error {
+	return fault.Malformed("line %d: "+format, append([]any{n.Line}, args...)...)
+}
+
+// Strict is Nodes for what PyYAML reads, no more and no less. The nodes' lines
+// and columns are those of data less any byte order mark.
+func Strict(data []byte, maxDepth int) (*yaml.Node, error) {
+	source := strings.TrimPrefix(string(data), text.BOM)
+	if !utf8.ValidString(source) || strings.Contains(source, "\x00") {
+		return nil, fault.Malformed("the file is not UTF-8; save it as UTF-8")
+	}
+	if strings.HasPrefix(source, text.BOM) {
+		return nil, fault.Malformed("the file has two byte order marks")
+	}
+	masked := mask(source, 'e', '0')
+	root, err := Nodes(masked, maxDepth)
+	if err != nil {
+		return nil, err
+	}
+	// Each of these is harmless inside quotes, block scalars and comments. To
+	// tell where one stands, change it and see whether the rest of the tree does.
+	bareTag := strings.NewReplacer("! ", "!x ", "!\n", "!x\n", "!\r", "!x\r", "!<!>", "!<x>", "!<%21>", "!<x>")
+	for _, probe := range []struct {
+		changed, what string
+		same          func(a, b *yaml.Node) bool
+	}{
+		{strings.ReplaceAll(masked, "\t", "t"), "a tab is used as a separator; use spaces", func(a, b *yaml.Node) bool { return !isPlain(a) || a.Value == b.Value }},
+		{bareTag.Replace(masked), "the tag ! is not supported", func(a, b *yaml.Node) bool { return a.Style == b.Style }},
+	} {
+		if probe.changed == masked {
+			continue
+		}
+		if other, err := Nodes(probe.changed, maxDepth); err != nil || !zip(root, other, probe.same) {
+			return nil, fault.Malformed("%s", probe.what)
+		}
+	}
+	if masked != source {
+		if other, err := Nodes(mask(source, 'f', 'a'), maxDepth); err != nil || !zip(root, other, unmask) {
+			return nil, fault.Malformed("an escape cannot be read")
+		}
+	}
+	return root, nil
+}
+
+func isPlain(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Style&^yaml.TaggedStyle == 0 }
+
+// zip reports whether two trees have one shape, and each holds for every pair.
+func zip(a, b *yaml.Node, each func(a, b *yaml.Node) bool) bool {
+	ok := a.Kind == b.Kind && len(a.Content) == len(b.Content) && each(a, b)
+	for i := 0; ok && i < len(a.Content); i++ {
+		ok = zip(a.Content[i], b.Content[i], each)
+	}
+	return ok
+}
+
+// mask swaps the escapes that yaml.v3 refuses, \/ and the surrogates \uDxxx,
+// for others of the same length. It cannot know which stand in double quotes,
+// so the text is parsed under two masks, and unmask restores what differs.
+func mask(source string, forD, forSlash byte) string {
+	out := []byte(source)
+	for i := 0; i+1 < len(out); i++ {
+		if out[i] != '\\' {
+			continue
+		}
+		i++
+		if out[i] == '/' {
+			out[i] = forSlash
+		} else if out[i] == 'u' && i+2 < len(out) && out[i+1]|0x20 == 'd' && strings.IndexByte("89abcdefABCDEF", out[i+2]) >= 0 {
+			out[i+1] += forD - 'd'
+		}
+	}
+	return string(out)
+}
+
+// unmask writes a surrogate as UTF-8 would if it could, so that byte order
+// stays the order of code points, as Python's is.
+func unmask(a, b *yaml.Node) bool {
+	first, second := []rune(a.Value), []rune(b.Value)
+	if len(first) != len(second) {
+		return false
+	}
+	var out []byte
+	for i, r := range first {
+		switch {
+		case r == second[i]:
+			out = utf8.AppendRune(out, r)
+		case r == 0 || r == '0':
+			out = append(out, '/')
+		case r < utf8.RuneSelf:
+			out = append(out, byte(r-1))
+		default:
+			out = append(out, 0xed, 0x80|byte(r>>6&0x3f), 0x80|byte(r&0x3f))
+		}
+	}
+	a.Value = string(out)
+	return true
+}
+
+// DecodeRune is utf8.DecodeRuneInString for loaded text, which may hold surrogates.
+func DecodeRune(s string) (rune, int) {
+	if len(s) >= 3 && s[0] == 0xed && s[1] >= 0xa0 {
+		return 0xd000 | rune(s[1]&0x3f)<<6 | rune(s[2]&0x3f), 3
+	}
+	return utf8.DecodeRuneInString(s)
+}

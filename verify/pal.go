@@ -1,0 +1,125 @@
+package verify
+
+import (
+	"cmp"
+	"context"
+	"crypto"
+	"crypto/rsa"
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"slices"
+
+	"github.com/modseal/modseal/internal/digest"
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/manifest/pal"
+)
+
+// LoadPack verifies the PAL pack at the top of fsys, and only then parses the
+// very bytes that it verified. A pack that fails validation is refused with
+// ErrMalformed, and returned for its Errors.
+func LoadPack(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, report *Report, err error) {
+	o.Format = FormatPAL
+	report, err = run(pal.PackFile, o, func(c *checker) error {
+		data, err := c.pack(fsys)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		if pack, err = pal.Parse(data, c.Limits.YAMLDepth); err == nil && len(pack.Errors) > 0 {
+			err = fault.Malformed("%s", pack.Errors[0])
+		}
+		if err != nil {
+			c.report.Status = ""
+		}
+		return fault.In(pal.PackFile, err)
+	})
+	return pack, report, err
+}
+
+// pack returns the verified bytes of pack.yaml.
+func (c *checker) pack(fsys fs.FS) ([]byte, error) {
+	if err := c.refuseListOptions(); err != nil {
+		return nil, err
+	}
+	data, err := safefile.Read(fsys, pal.PackFile, c.Limits.Manifest)
+	if err != nil {
+		return nil, err
+	}
+	c.report.ManifestHash = digest.Of(digest.SHA256, data)
+	if err := c.Policy.Denylist.Check(c.report.ManifestHash); err != nil {
+		return nil, err
+	}
+	// A policy about signers cannot be met by having none.
+	required := c.Requirement == SignatureRequired || c.Policy.Threshold > 1 || c.Policy.Signer != "" || len(c.Policy.Roles) > 0
+	switch signed := safefile.Exists(fsys, pal.SidecarFile); {
+	case signed && c.Requirement == SignatureForbidden:
+		return nil, fault.New(ErrSignatureForbidden, "%s is there, and signatures are forbidden", pal.SidecarFile)
+	case !signed && required:
+		return nil, fault.Tag(ErrSignatureInvalid, fault.New(ErrUnsigned, "%s is not there, and a signature is required", pal.SidecarFile))
+	case !signed:
+		c.report.Status = StatusUnsigned
+		return data, nil
+	}
+	if err := c.sidecar(fsys, data); err != nil {
+		return nil, err
+	}
+	c.warn("the signature covers only " + pal.PackFile)
+	return data, c.uncovered(fsys, func(name string) bool { return name == pal.PackFile || name == pal.SidecarFile })
+}
+
+func (c *checker) sidecar(fsys fs.FS, data []byte) error {
+	sidecar, err := safefile.Read(fsys, pal.SidecarFile, c.Limits.SignatureFile)
+	if err != nil {
+		return err
+	}
+	readings, err := pal.ParseSidecar(sidecar)
+	if err != nil {
+		return fault.In(pal.SidecarFile, err)
+	}
+	keys := slices.DeleteFunc(slices.Clone(c.ring.Keys()), func(k *keyring.Key) bool {
+		_, isRSA := k.Public.(*rsa.PublicKey)
+		return !isRSA || !k.Unrestricted()
+	})
+	if len(keys) == 0 {
+		return fault.Tag(ErrSignatureInvalid, fault.New(ErrNoKeys, "%s is there, but no RSA key is trusted", pal.SidecarFile))
+	}
+	s := Signature{Method: "pal"}
+	key := packSigner(keys, data, readings)
+	if key == nil {
+		err := fmt.Errorf("%s: no trusted key made %s over these bytes; trusted: %s", pal.PackFile, pal.SidecarFile, c.trusted())
+		if packSigner(keys, text.OtherLineEnds(data), readings) != nil {
+			err = fmt.Errorf("%s: %s", pal.PackFile, text.LineEnds)
+		}
+		c.report.Signatures = []Signature{s.with(StatusInvalid, err)}
+		return fault.Tag(ErrSignatureInvalid, err)
+	}
+	s.KeyID = key.ID[:8]
+	if s = c.credit(s, key, key.Public, c.current(key)); !s.ignored {
+		c.report.Signatures = []Signature{s}
+	}
+	if err := c.tally(c.report.Signatures); err != nil {
+		if fault.IsAny(err, ErrWeakKey) {
+			c.report.Status = StatusError
+		}
+		return fault.Tag(ErrSignatureInvalid, fault.In(pal.PackFile, err))
+	}
+	if bits := key.Public.(*rsa.PublicKey).N.BitLen(); bits < 3072 {
+		c.warn(fmt.Sprintf("the key has %d bits, and PAL asks for 3072", bits))
+	}
+	return nil
+}
+
+func packSigner(keys []*keyring.Key, data []byte, readings [][]byte) *keyring.Key {
+	sum := sha256.Sum256(data)
+	for _, key := range keys {
+		for _, value := range readings {
+			if rsa.VerifyPSS(key.Public.(*rsa.PublicKey), crypto.SHA256, sum[:], value, &rsa.PSSOptions{SaltLength: rsa.PSSSaltLengthEqualsHash}) == nil {
+				return key
+			}
+		}
+	}
+	return nil
+}

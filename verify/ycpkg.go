@@ -1,0 +1,153 @@
+package verify
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io/fs"
+	"slices"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/listed"
+	"github.com/modseal/modseal/internal/parallel"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/internal/sigfile"
+	"github.com/modseal/modseal/manifest/ycpkg"
+)
+
+func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
+	if err := c.refuseListOptions(); err != nil {
+		return err
+	}
+	data, err := safefile.Read(fsys, ycpkg.ManifestFile, c.Limits.Manifest)
+	if err != nil {
+		return err
+	}
+	m, err := ycpkg.Parse(data, c.Limits.YAMLDepth)
+	if err != nil {
+		return fault.In(ycpkg.ManifestFile, err)
+	}
+	c.report.ManifestHash, c.Policy.Namespace = m.Hash(), ycpkg.Namespace
+	if len(m.Signatures) == 0 {
+		return fault.Tag(ErrSignatureInvalid, fault.New(ErrUnsigned, "%s has no signatures", ycpkg.ManifestFile))
+	}
+	covered := map[string]bool{ycpkg.ManifestFile: true}
+	count := 0
+	for _, entry := range m.Signatures {
+		sigs, err := c.entrySignatures(fsys, entry, covered)
+		if count += max(len(sigs), 1); count > c.Limits.Signatures {
+			return fault.New(ErrTooLarge, "there are more than %d signatures", c.Limits.Signatures)
+		}
+		if err != nil {
+			sigs = []sigfile.Signature{{Err: err}}
+		}
+		for _, sig := range sigs {
+			c.entry(fsys, entry, sig, m.Message())
+		}
+	}
+	status, refusal := c.entriesVerdict()
+	if status == StatusInvalid {
+		return refusal
+	}
+	if err := cmp.Or(c.Policy.Denylist.Check(m.Hash()), c.packageFiles(ctx, fsys, m.Files, covered)); err != nil {
+		return err
+	}
+	if err := c.uncovered(fsys, func(name string) bool { return covered[name] }); err != nil {
+		return err
+	}
+	c.report.Status = status
+	return refusal
+}
+
+func (c *checker) entrySignatures(fsys fs.FS, e ycpkg.Entry, covered map[string]bool) ([]sigfile.Signature, error) {
+	name, err := safefile.Local(e.SignatureFile)
+	if err != nil {
+		return nil, err
+	}
+	data, err := safefile.Read(fsys, name, c.Limits.SignatureFile)
+	if err != nil {
+		return nil, err
+	}
+	sigs, err := sigfile.Parse(data, c.Limits.Signatures)
+	if slices.ContainsFunc(sigs, func(s sigfile.Signature) bool {
+		return (e.Method != "gpg" || s.OpenPGP == nil) && (e.Method != "ssh" || s.SSH == nil)
+	}) {
+		err = fault.Malformed("it holds no signature of the method %q", e.Method)
+	}
+	covered[name] = covered[name] || err == nil // an entry cannot hide just any file
+	return sigs, fault.In(name, err)
+}
+
+// entry judges one signature, by the key that made it and not by its labels.
+func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, message []byte) {
+	s := c.check(sig, message)
+	if s.ignored {
+		return
+	}
+	switch {
+	case s.Status != StatusError:
+	case sig.SSH != nil: // the key inside the signature refutes it
+		s = s.with(StatusInvalid, sshMatches(sig.SSH, message, ycpkg.Namespace))
+	case sig.OpenPGP != nil && e.PublicKeyFile != "":
+		if carried := c.carried(fsys, e.PublicKeyFile).check(sig, message); carried.Status == StatusValid {
+			s = carried.with(StatusValidUntrusted, fault.New(ErrUnknownKey, "only the package has its key"))
+			s.roles = nil
+		} else if carried.Status == StatusInvalid {
+			s = carried
+		}
+	}
+	s.Method, s.Timestamp, s.KeyInPackage = e.Method, cmp.Or(s.Timestamp, e.Timestamp), e.PublicKeyFile != ""
+	if s.Key != "" && e.Signer != "" && e.Signer != s.Signer {
+		c.warn(fmt.Sprintf("the entry is labelled %q, and the key is that of %s", e.Signer, s.Signer))
+	}
+	c.report.Signatures = append(c.report.Signatures, s)
+}
+
+// carried returns a checker that knows only the keys in a file of the package.
+func (c *checker) carried(fsys fs.FS, file string) *checker {
+	name, _ := safefile.Local(file)
+	data, _ := safefile.Read(fsys, name, c.Limits.KeyFile) // no key is no fault
+	ring, _ := keyring.Parse(name, data)
+	return &checker{ring: keyring.Merge(ring), now: c.now}
+}
+
+func (c *checker) entriesVerdict() (Status, error) {
+	all := c.report.Signatures
+	first := func(status Status) int {
+		return slices.IndexFunc(all, func(s Signature) bool { return s.Status == status })
+	}
+	err, status := c.tally(all), StatusError
+	switch {
+	case err == nil:
+		return StatusValid, nil
+	case first(StatusInvalid) >= 0:
+		err, status = all[first(StatusInvalid)].explain(), StatusInvalid
+	case first(StatusValid) >= 0: // too few
+		status = StatusInvalid
+	case first(StatusValidUntrusted) >= 0:
+		status = StatusValidUntrusted
+	}
+	return status, fault.Tag(ErrSignatureInvalid, fault.In(ycpkg.ManifestFile, err))
+}
+
+// packageFiles checks the listed files on all cores. A bad file outranks one
+// that could not be checked.
+func (c *checker) packageFiles(ctx context.Context, fsys fs.FS, files []ycpkg.File, covered map[string]bool) error {
+	errs := make([]error, len(files))
+	if err := parallel.Each(ctx, parallel.Cores(), len(files), func(i int) error {
+		errs[i] = listed.Check(ctx, fsys, files[i], c.Limits.Module)
+		return nil
+	}); err != nil {
+		return err
+	}
+	for i, f := range files {
+		if fault.IsAny(errs[i], ErrChecksumMismatch, ErrUnsafePath) {
+			return errs[i]
+		}
+		if name, err := safefile.Local(f.Path); err == nil && f.Hash != "" {
+			covered[name], errs[i] = true, cmp.Or(errs[i], c.Policy.Denylist.Check(f.Hash))
+		}
+	}
+	return cmp.Or(errs...)
+}
