@@ -94,9 +94,13 @@ func (c *checker) current(key *keyring.Key) error {
 }
 
 // bare tries PEM keys only. An OpenPGP or SSH key signs other things in the
-// same way, and none of those may pass for a bare signature.
+// same way, and none of those may pass for a bare signature. A mirror can send
+// a pinned OpenPGP key as PEM, so what OpenPGP hashes is refused outright.
 func (c *checker) bare(value, message []byte) Signature {
 	s := Signature{Method: "bare"}
+	if pgp.HasTrailer(message) {
+		return c.unknown(s, fault.New(ErrSignatureInvalid, "the content is the input of an OpenPGP signature"))
+	}
 	sum := sha256.Sum256(message)
 	for _, key := range c.ring.Keys() {
 		good := false

@@ -119,6 +119,7 @@ envelope() { printf '{\n "key_id": "%s", "algorithm": "%s", "signature": "%s"}\n
 		"envelope, padding":  {script: "new RSA; openssl dgst -sha256 -sign k list | envelope >list.sig", want: verify.ErrSignatureInvalid},
 		"envelope, other":    {script: "new RSA; pss | envelope none >list.sig", want: verify.ErrSignatureInvalid},
 		"one key, two forms": {script: "new RSA; (pss | envelope; pss | base64) >list.sig", policy: verify.Policy{Threshold: 2}, want: verify.ErrThreshold},
+		"OpenPGP's input":    {script: `new RSA; printf '\x04\x13\x01\x08\0\0\x04\xff\0\0\0\x06' >>list; openssl dgst -sha256 -sign k list >list.sig`, want: verify.ErrSignatureInvalid},
 		"SSH key, bare":      {script: "new RSA; pss >list.sig; ssh-keygen -i -m PKCS8 -f key >ssh; mv ssh key", want: verify.ErrUnknownKey},
 		"RSA-1024":           {script: "new RSA -pkeyopt rsa_keygen_bits:1024; pss >list.sig", want: verify.ErrWeakKey},
 		"junk":               {script: `new ED25519; printf '{\n-----BEGIN X-----\n-----END X-----\n?\n-----BEGIN SSH SIGNATURE-----\n-----END SSH SIGNATURE-----\n-----BEGIN Y-----' >list.sig`, want: verify.ErrSignatureInvalid},

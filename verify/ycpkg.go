@@ -98,7 +98,7 @@ func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, messag
 		}
 	}
 	s.Method, s.Timestamp, s.KeyInPackage = e.Method, cmp.Or(s.Timestamp, e.Timestamp), e.PublicKeyFile != ""
-	if s.Key != "" && e.Signer != "" && e.Signer != s.Signer {
+	if s.Key != "" && e.Signer != "" && e.Signer != s.Signer && e.Signer != s.KeyID {
 		c.warn(fmt.Sprintf("the entry is labelled %q, and the key is that of %s", e.Signer, s.Signer))
 	}
 	c.report.Signatures = append(c.report.Signatures, s)

@@ -11,6 +11,7 @@ import (
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/layout"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/keyset"
 	"github.com/modseal/modseal/manifest/pal"
 	"github.com/modseal/modseal/manifest/ycpkg"
 	"github.com/modseal/modseal/provenance"
@@ -138,7 +139,7 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, signer sign.Signer) ([
 	case verify.FormatPAL:
 		return sign.Pack(cmd.Context(), path, signer)
 	case verify.FormatYcpkg:
-		f.pkg.Add = f.release.Add
+		f.pkg.Add, f.pkg.Label = f.release.Add, cmp.Or(f.pkg.Label, keyComment(f.key))
 		return sign.Package(cmd.Context(), path, signer, f.pkg)
 	}
 	return nil, fault.Option("the format %q is not known", format)
@@ -160,4 +161,15 @@ func (f *signFlags) formatOf(path string) verify.Format {
 		return verify.FormatPAL
 	}
 	return verify.FormatRelease
+}
+
+// keyComment returns the first word of the comment in an SSH key's .pub file,
+// which is yapCAD's label for a signer.
+func keyComment(privatePath string) string {
+	set, err := keyset.FromFiles(privatePath + ".pub")
+	if err != nil || len(set.Keys()) != 1 || !slices.Contains(set.Keys()[0].Forms, "ssh") {
+		return ""
+	}
+	word, _, _ := strings.Cut(set.Keys()[0].Name, " ")
+	return word
 }

@@ -129,6 +129,13 @@ func (s *Signature) Verify(key *packet.PublicKey, message []byte, now time.Time)
 	return nil
 }
 
+// HasTrailer reports whether data ends as the hashed input of a signature of
+// version 4 or 6 does.
+func HasTrailer(data []byte) bool {
+	n := len(data)
+	return n >= 6 && (data[n-6] == 4 || data[n-6] == 6) && data[n-5] == 0xff
+}
+
 // canonicalText ends each line in CRLF, and copies nothing if they all do.
 func canonicalText(message []byte) []byte {
 	if bytes.Count(message, []byte("\n")) == bytes.Count(message, []byte("\r\n")) {
