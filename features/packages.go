@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/cucumber/godog"
@@ -16,7 +17,7 @@ import (
 func (w *World) packageSteps(sc *godog.ScenarioContext) {
 	dir := func() string { return w.path("package") }
 	write := func(name, content string) error {
-		return errors.Join(os.MkdirAll(dir(), 0o755), os.WriteFile(w.path("package/"+name), []byte(content), 0o644))
+		return errors.Join(os.MkdirAll(filepath.Dir(w.path("package/"+name)), 0o755), os.WriteFile(w.path("package/"+name), []byte(content), 0o644))
 	}
 	var report *verify.Report
 	sc.Given(`^a PAL pack$`, func() error { return write("pack.yaml", "pack_id: disks\npack_name: Disks\n") })
@@ -24,10 +25,16 @@ func (w *World) packageSteps(sc *godog.ScenarioContext) {
 		return errors.Join(write("part.json", "solid"),
 			write("manifest.yaml", fmt.Sprintf("units: mm\ngeometry:\n  primary: {path: part.json, hash: 'sha256:%s'}\n", hexSum([]byte("solid")))))
 	})
-	sc.Given(`^the (pack|package) is signed by `+quoted+`$`, func(ctx context.Context, kind, name string) error {
+	sc.Given(`^a SpecFact module$`, func() error {
+		return errors.Join(write("logs.py", "signed"), write("module-package.yaml", "name: example/gauge\nversion: 1.0.0\n"))
+	})
+	sc.Given(`^it gains the file `+quoted+`$`, func(name string) error { return write(name, "added") })
+	sc.Given(`^the (pack|package|module) is signed by `+quoted+`$`, func(ctx context.Context, kind, name string) error {
 		key, err := w.Key(name)
 		if err == nil && kind == "pack" {
 			_, err = sign.Pack(ctx, dir(), key)
+		} else if err == nil && kind == "module" {
+			_, err = sign.Modules(ctx, []string{dir()}, key, sign.ModuleOptions{})
 		} else if err == nil {
 			_, err = sign.Package(ctx, dir(), key, sign.PackageOptions{Add: true, IncludePublicKey: true})
 		}

@@ -1,8 +1,8 @@
 // Package sign makes the signatures that package verify accepts.
 //
 // Get a [Signer] from [ParseKey], [FromCrypto], [FromAgent], [FromGPG] or
-// package awskms, and give it to [Release], [List], [Anchor], [Pack] or
-// [Package]. Each signature is verified before anything is written, and files are replaced atomically.
+// package awskms, and give it to [Release], [List], [Anchor], [Pack],
+// [Package] or [Modules]. Each signature is verified before anything is written, and files are replaced atomically.
 package sign
 
 import (

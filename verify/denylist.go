@@ -9,8 +9,8 @@ import (
 	"github.com/modseal/modseal/internal/text"
 )
 
-// Denylist names tags and digests that are refused however well they are
-// signed. A nil Denylist refuses nothing.
+// Denylist names tags, digests and SpecFact modules that are refused however
+// well they are signed. A nil Denylist refuses nothing.
 type Denylist struct{ entries map[string]bool }
 
 // ParseDenylist reads one tag or digest on each line. A digest is hex, with or

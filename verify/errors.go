@@ -33,6 +33,7 @@ var (
 // Other reasons to refuse.
 var (
 	ErrSignatureForbidden = fault.ErrSignatureForbidden
+	ErrUncovered          = fault.ErrUncovered // a SpecFact module has code, or with Strict any file, that is not signed
 	ErrDenylisted         = fault.ErrDenylisted
 	ErrUnsafePath         = fault.ErrUnsafePath // a name or link leads out of the package, or to a special file
 	ErrMalformed          = fault.ErrMalformed
@@ -83,6 +84,8 @@ func classify(err error) (string, Status) {
 		{ErrSignatureInvalid, "signature_invalid", StatusInvalid},
 		{ErrChecksumMismatch, "checksum_mismatch", StatusInvalid},
 		{ErrProvenanceMismatch, "provenance_mismatch", StatusInvalid},
+		{ErrUncovered, "uncovered", StatusInvalid},
+		{fault.ErrVersion, "version_not_raised", StatusInvalid},
 		{ErrUnsafePath, "unsafe_path", StatusInvalid},
 		{ErrTooLarge, "too_large", StatusError},
 		{ErrMalformed, "malformed", StatusError},

@@ -52,7 +52,8 @@ func (l Limits) WithDefaults() Limits {
 	}
 }
 
-// Requirement says whether a PAL pack must be signed. The other formats always must.
+// Requirement says whether a PAL pack or a SpecFact module must be signed. The
+// other formats always must.
 type Requirement int
 
 // The requirements.
@@ -83,6 +84,11 @@ type Options struct {
 	// IgnoreMissing accepts a list or release of which only some files are
 	// there. The report names the others.
 	IgnoreMissing bool
+	// MetadataOnly checks only the form of a SpecFact module's integrity block.
+	// It hashes nothing, so it proves nothing.
+	MetadataOnly bool
+	// Strict refuses a SpecFact module that has any file outside its payload.
+	Strict bool
 }
 
 // Validate reports options that no package could meet.

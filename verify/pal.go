@@ -52,15 +52,9 @@ func (c *checker) pack(fsys fs.FS) ([]byte, error) {
 	if err := c.Policy.Denylist.Check(c.report.ManifestHash); err != nil {
 		return nil, err
 	}
-	// A policy about signers cannot be met by having none.
-	required := c.Requirement == SignatureRequired || c.Policy.Threshold > 1 || c.Policy.Signer != "" || len(c.Policy.Roles) > 0
-	switch signed := safefile.Exists(fsys, pal.SidecarFile); {
-	case signed && c.Requirement == SignatureForbidden:
-		return nil, fault.New(ErrSignatureForbidden, "%s is there, and signatures are forbidden", pal.SidecarFile)
-	case !signed && required:
-		return nil, fault.Tag(ErrSignatureInvalid, fault.New(ErrUnsigned, "%s is not there, and a signature is required", pal.SidecarFile))
-	case !signed:
-		c.report.Status = StatusUnsigned
+	if check, err := c.mustCheck(safefile.Exists(fsys, pal.SidecarFile), pal.SidecarFile); err != nil {
+		return nil, err
+	} else if !check {
 		return data, nil
 	}
 	if err := c.sidecar(fsys, data); err != nil {
@@ -97,14 +91,8 @@ func (c *checker) sidecar(fsys fs.FS, data []byte) error {
 		return fault.Tag(ErrSignatureInvalid, err)
 	}
 	s.KeyID = key.ID[:8]
-	if s = c.credit(s, key, key.Public, c.current(key)); !s.ignored {
-		c.report.Signatures = []Signature{s}
-	}
-	if err := c.tally(c.report.Signatures); err != nil {
-		if fault.IsAny(err, ErrWeakKey) {
-			c.report.Status = StatusError
-		}
-		return fault.Tag(ErrSignatureInvalid, fault.In(pal.PackFile, err))
+	if err := c.only(c.credit(s, key, key.Public, c.current(key))); err != nil {
+		return fault.In(pal.PackFile, err)
 	}
 	if bits := key.Public.(*rsa.PublicKey).N.BitLen(); bits < 3072 {
 		c.warn(fmt.Sprintf("the key has %d bits, and PAL asks for 3072", bits))

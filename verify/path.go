@@ -12,6 +12,7 @@ import (
 	"github.com/modseal/modseal/internal/layout"
 	"github.com/modseal/modseal/internal/safefile"
 	"github.com/modseal/modseal/manifest/pal"
+	"github.com/modseal/modseal/manifest/specfact"
 	"github.com/modseal/modseal/manifest/ycpkg"
 )
 
@@ -20,17 +21,18 @@ type Format string
 
 // The formats.
 const (
-	FormatRelease Format = "release" // a folder with checksums.txt and provenance.json
-	FormatList    Format = "list"    // any signed checksum list
-	FormatPAL     Format = "pal"     // a folder with pack.yaml
-	FormatYcpkg   Format = "ycpkg"   // a yapCAD package: a folder with manifest.yaml
+	FormatRelease  Format = "release"  // a folder with checksums.txt and provenance.json
+	FormatList     Format = "list"     // any signed checksum list
+	FormatPAL      Format = "pal"      // a folder with pack.yaml
+	FormatYcpkg    Format = "ycpkg"    // a yapCAD package: a folder with manifest.yaml
+	FormatSpecFact Format = "specfact" // a folder with module-package.yaml, or a tarball of one
 )
 
 // Path checks the package at a path on disk. No name or link in the package
 // can lead the check out of its folder.
 //
-// An unsigned PAL pack is accepted by default. Where the path comes from
-// someone else, set Format or SignatureRequired.
+// An unsigned PAL pack or SpecFact module is accepted by default. Where the
+// path comes from someone else, set Format or SignatureRequired.
 func Path(ctx context.Context, name string, o Options) (*Report, error) {
 	return run(name, o, func(c *checker) error {
 		info, err := os.Stat(name)
@@ -84,8 +86,14 @@ func (c *checker) dispatch(ctx context.Context, fsys fs.FS, file string, readNam
 		}
 	}
 	format := c.report.Format
+	if format == FormatSpecFact {
+		return c.specfact(ctx, fsys, file)
+	}
+	if c.MetadataOnly || c.Strict {
+		return fault.Option("the metadata-only and strict modes are for SpecFact modules")
+	}
 	if c.Requirement == SignatureForbidden && format != FormatPAL {
-		return fault.Option("only a PAL pack can do without a signature")
+		return fault.Option("only a PAL pack or a SpecFact module can do without a signature")
 	}
 	if want := marker(format); file != "." && file != want && (format == FormatPAL || format == FormatYcpkg) {
 		return fault.Option("only %s is signed, not %s", want, file)
@@ -112,14 +120,14 @@ func (c *checker) dispatch(ctx context.Context, fsys fs.FS, file string, readNam
 
 // marker returns the file by which a folder of a format is told.
 func marker(format Format) string {
-	return map[Format]string{FormatRelease: layout.List, FormatPAL: pal.PackFile, FormatYcpkg: ycpkg.ManifestFile}[format]
+	return map[Format]string{FormatRelease: layout.List, FormatPAL: pal.PackFile, FormatYcpkg: ycpkg.ManifestFile, FormatSpecFact: specfact.ManifestFile}[format]
 }
 
 // detect refuses to choose between formats: otherwise a pack.yaml, which needs
 // no signature, could be planted in any package to have it accepted.
 func detect(fsys fs.FS, file string) (Format, error) {
 	var found []Format
-	for _, format := range []Format{FormatRelease, FormatPAL, FormatYcpkg} {
+	for _, format := range []Format{FormatRelease, FormatPAL, FormatYcpkg, FormatSpecFact} {
 		if file == "." && safefile.Exists(fsys, marker(format)) || file == marker(format) && format != FormatRelease {
 			found = append(found, format)
 		}
@@ -129,8 +137,10 @@ func detect(fsys fs.FS, file string) (Format, error) {
 		return found[0], nil
 	case len(found) > 1:
 		return "", fault.Option("the folder could be any of %q; name the format", found)
+	case isTarball(file) || file == specfact.LegacyManifestFile || file == "." && safefile.Exists(fsys, specfact.LegacyManifestFile):
+		return FormatSpecFact, nil
 	case file != ".":
 		return FormatList, nil
 	}
-	return "", fault.New(ErrNotFound, "nothing to check: the folder has no %s, %s or %s", layout.List, pal.PackFile, ycpkg.ManifestFile)
+	return "", fault.New(ErrNotFound, "nothing to check: the folder has no %s, %s, %s or %s", layout.List, pal.PackFile, ycpkg.ManifestFile, specfact.ManifestFile)
 }

@@ -14,8 +14,9 @@ const (
 	StatusValid          Status = "VALID"           // good, and by a trusted key
 	StatusValidUntrusted Status = "VALID_UNTRUSTED" // good, but its key earns no trust
 	StatusUnsigned       Status = "UNSIGNED"
-	StatusInvalid        Status = "INVALID" // checked, and refused
-	StatusError          Status = "ERROR"   // the check could not be made
+	StatusUnverified     Status = "UNVERIFIED" // only with Options.MetadataOnly
+	StatusInvalid        Status = "INVALID"    // checked, and refused
+	StatusError          Status = "ERROR"      // the check could not be made
 )
 
 // Report is the verdict on one package. Its JSON form is the command's output.

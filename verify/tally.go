@@ -122,3 +122,34 @@ func fillRoles(roles map[string]int, signers []Signature) error {
 	}
 	return nil
 }
+
+// mustCheck applies the requirement, and reports whether there is a signature
+// to check.
+func (c *checker) mustCheck(signed bool, what string) (bool, error) {
+	// A policy about signers cannot be met by having none.
+	required := c.Requirement == SignatureRequired || c.Policy.Threshold > 1 || c.Policy.Signer != "" || len(c.Policy.Roles) > 0
+	switch {
+	case signed && c.Requirement == SignatureForbidden:
+		return false, fault.New(ErrSignatureForbidden, "%s is there, and signatures are forbidden", what)
+	case !signed && required:
+		return false, fault.Tag(ErrSignatureInvalid, fault.New(ErrUnsigned, "%s is not there, and a signature is required", what))
+	case !signed:
+		c.report.Status = StatusUnsigned
+	}
+	return signed, nil
+}
+
+// only is tally for the formats that have one signature, which names no key.
+func (c *checker) only(s Signature) error {
+	if !s.ignored {
+		c.report.Signatures = []Signature{s}
+	}
+	err := c.tally(c.report.Signatures)
+	if err == nil {
+		return nil
+	}
+	if fault.IsAny(err, ErrWeakKey) {
+		c.report.Status = StatusError
+	}
+	return fault.Tag(ErrSignatureInvalid, err)
+}

@@ -52,7 +52,7 @@ func run(ctx context.Context, args []string) int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fault.Option("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), signaturesCommand(), validatePackCommand(), keysCommand(), cacheCommand())
+	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), signaturesCommand(), validatePackCommand(), discoverCommand(), keysCommand(), cacheCommand())
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	if err == nil {

@@ -24,6 +24,7 @@ type signFlags struct {
 	trust                        trustFlags
 	release                      sign.ReleaseOptions
 	variants, licenses           []string
+	modules                      moduleSigning
 	anchor                       bool
 	pkg                          sign.PackageOptions
 	pack, format, gpgKey, sshKey string
@@ -33,7 +34,7 @@ func signCommand() *cobra.Command {
 	var f signFlags
 	cmd := &cobra.Command{
 		Use:   "sign PATH... --key KEY",
-		Short: "Sign a release, a checksum list, a PAL pack or a yapCAD package",
+		Short: "Sign a release, a checksum list, a PAL pack, a yapCAD package or SpecFact modules",
 		Example: "  modseal sign dist --key release.key --tag v1.0.0 --variant small=small.wasm\n" +
 			"  modseal sign dist --key next.key --add\n" +
 			"  modseal sign dist --key offline.key --anchor --trust-key release.pub",
@@ -41,10 +42,17 @@ func signCommand() *cobra.Command {
 			if f.pack != "" {
 				paths, f.format = append(paths, f.pack), string(verify.FormatPAL)
 			}
+			if len(paths) == 0 && f.modules.ChangedOnly || f.format == string(verify.FormatSpecFact) ||
+				len(paths) > 0 && f.format+f.release.Tag == "" && moduleDir(paths[0]) != "" {
+				if err := refuseFlags(cmd, "to SpecFact modules", "add", "anchor", "scheme", "variant", "gpg-key", "ssh-key"); err != nil {
+					return err
+				}
+				return f.modules.sign(cmd.Context(), paths, &f.signerFlags)
+			}
 			if len(paths) == 0 {
 				return fault.Option("name what to sign")
 			}
-			if err := f.readVariants(); err != nil {
+			if err := cmp.Or(refuseFlags(cmd, "except to SpecFact modules", moduleSigningNames...), f.readVariants()); err != nil {
 				return err
 			}
 			if f.key = cmp.Or(f.key, f.sshKey); f.gpgKey != "" || f.key == "" && f.formatOf(paths[0]) == verify.FormatYcpkg {
@@ -68,6 +76,7 @@ func signCommand() *cobra.Command {
 	}
 	f.register(cmd)
 	f.trust.register(cmd)
+	f.modules.register(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&f.release.Add, "add", false, "add to the signatures that are there")
 	flags.BoolVar(&f.anchor, "anchor", false, "verify the release under --trust-key, then write checksums.txt.anchor.sig")
@@ -77,7 +86,7 @@ func signCommand() *cobra.Command {
 	flags.StringArrayVar(&f.licenses, "license", nil, "a variant's licence, as `NAME=SPDX` (repeatable)")
 	flags.StringVar(&f.release.Version, "release-version", "", "the `VERSION` of what was built")
 	flags.StringVar(&f.release.Commit, "commit", "", "the source `COMMIT`")
-	flags.StringVar(&f.format, "format", "", "the `FORMAT`: release, list, pal or ycpkg (default: told from the path)")
+	flags.StringVar(&f.format, "format", "", "the `FORMAT`: release, list, pal, ycpkg or specfact (default: told from the path)")
 	flags.StringVar(&f.pack, "pack", "", "sign the PAL pack in `DIR`")
 	flags.StringVar(&f.gpgKey, "gpg-key", "", "the same as --key gpg:`ID`; a yapCAD package takes gpg's default key if none is named")
 	flags.StringVar(&f.sshKey, "ssh-key", "", "the same as --key `FILE`")

@@ -41,8 +41,8 @@ func (t *trustFlags) register(cmd *cobra.Command) {
 }
 
 func (t *trustFlags) registerRequirement(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&t.require, "require-signature", false, "refuse an unsigned PAL pack, as is always done for other formats")
-	cmd.Flags().BoolVar(&t.forbid, "forbid-signature", false, "refuse a PAL pack that has a signature")
+	cmd.Flags().BoolVar(&t.require, "require-signature", false, "refuse an unsigned PAL pack or SpecFact module, as is always done for other formats")
+	cmd.Flags().BoolVar(&t.forbid, "forbid-signature", false, "refuse a PAL pack or SpecFact module that has a signature")
 	cmd.MarkFlagsMutuallyExclusive("require-signature", "forbid-signature")
 }
 
@@ -86,13 +86,17 @@ func verifyCommand() *cobra.Command {
 	var trust trustFlags
 	var o verify.Options
 	var asJSON bool
+	var modules moduleChecks
 	cmd := &cobra.Command{
 		Use:   "verify PATH...",
-		Short: "Check a release, a checksum list, a PAL pack or a yapCAD package, offline",
+		Short: "Check a release, a checksum list, a PAL pack, a yapCAD package or a SpecFact module",
 		Example: "  modseal verify dist --trust-key release.pub --tag v1.0.0\n" +
 			"  modseal verify SHA256SUMS --trust-key publisher.asc --ignore-missing",
-		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			paths, err := modulePaths(paths)
+			if err != nil {
+				return err
+			}
 			unusable := trust.apply(&o)
 			var worst exitCode
 			for _, path := range paths {
@@ -100,7 +104,7 @@ func verifyCommand() *cobra.Command {
 				if unusable != nil {
 					report = verify.Refusal(path, unusable)
 				} else {
-					report, _ = verify.Path(cmd.Context(), path, o) // the report has the error
+					report = modules.verify(cmd.Context(), path, o)
 				}
 				if asJSON {
 					printJSON(report)
@@ -115,9 +119,10 @@ func verifyCommand() *cobra.Command {
 		},
 	}
 	trust.register(cmd)
+	modules.register(cmd, &o)
 	flags := cmd.Flags()
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object for each path")
-	flags.StringVar((*string)(&o.Format), "format", "", "the `FORMAT`: release, list, pal or ycpkg (default: told from the path)")
+	flags.StringVar((*string)(&o.Format), "format", "", "the `FORMAT`: release, list, pal, ycpkg or specfact (default: told from the path)")
 	flags.StringVar(&o.Tag, "tag", "", "demand that a release has this `TAG`")
 	flags.StringVar(&o.SignatureFile, "signature", "", "the list's signature `FILE`, if it is not beside the list")
 	flags.BoolVar(&o.SignatureOnly, "signature-only", false, "check the list's signature, but not the files that it names")

@@ -26,6 +26,8 @@ var (
 
 	ErrUnsigned           = errors.New("unsigned")
 	ErrSignatureForbidden = errors.New("signature forbidden")
+	ErrUncovered          = errors.New("file not covered by the signature")
+	ErrVersion            = errors.New("version not raised")
 	ErrDenylisted         = errors.New("denylisted")
 	ErrUnsafePath         = errors.New("unsafe path")
 	ErrMalformed          = errors.New("malformed")

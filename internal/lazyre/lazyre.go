@@ -22,3 +22,6 @@ func (r *Regexp) compiled() *regexp.Regexp {
 
 // Match reports whether all of s matches.
 func (r *Regexp) Match(s string) bool { return r.compiled().MatchString(s) }
+
+// Groups returns s and its submatches, or nil if s does not match.
+func (r *Regexp) Groups(s string) []string { return r.compiled().FindStringSubmatch(s) }

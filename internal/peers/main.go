@@ -1,6 +1,6 @@
 // Peers measures modseal against other ways to do its work, on Linux:
 //
-//	go -C internal/peers run . [packages]
+//	go -C internal/peers run . [packages | modules]
 //
 // It needs curl, gpg, gpgv, ssh-keygen, GNU time and 5 GB of temporary space.
 // Each row alternates its contenders and reports medians.
@@ -46,8 +46,8 @@ func main() {
 	b.key = testkit.Must(fake.NewKey(sign.KeyOptions{Form: sign.FormOpenPGP, Algorithm: sign.RSA4096, Name: "Benchmark"}))
 	command("go", "build", "-o", b.dir+"/", "./baseline", "./getter", "./ours")
 	command("sh", "-c", `printf %s "$1" | gpg --homedir "$2" --dearmor >"$2/key.gpg"`, "-", string(b.key.PublicKey()), b.dir)
-	if len(os.Args) > 1 && os.Args[1] == "packages" {
-		b.packages()
+	if other := map[string]func(){"packages": b.packages, "modules": b.modules}[os.Args[len(os.Args)-1]]; other != nil {
+		other()
 		return
 	}
 	b.processes()

@@ -19,7 +19,10 @@ import (
 const readFlags = os.O_RDONLY | syscall.O_NONBLOCK
 
 // Dir is a folder that no name and no link can lead out of.
-type Dir struct{ root *os.Root }
+type Dir struct {
+	root *os.Root
+	top  *os.File
+}
 
 // OpenDir opens the folder at name. The caller closes it.
 func OpenDir(name string) (*Dir, error) {
@@ -27,11 +30,18 @@ func OpenDir(name string) (*Dir, error) {
 	if err != nil {
 		return nil, Explain(name, err)
 	}
-	return &Dir{root}, nil
+	top, err := root.Open(".")
+	if err != nil {
+		return nil, errors.Join(Explain(name, err), root.Close())
+	}
+	return &Dir{root, top}, nil
 }
 
 // Open implements fs.FS.
 func (d *Dir) Open(name string) (fs.File, error) {
+	if f := openBeneath(d.top, name); f != nil {
+		return f, nil
+	}
 	f, err := d.root.OpenFile(name, readFlags, 0)
 	if err != nil {
 		return nil, err
@@ -40,7 +50,7 @@ func (d *Dir) Open(name string) (fs.File, error) {
 }
 
 // Close releases the folder.
-func (d *Dir) Close() { _ = d.root.Close() }
+func (d *Dir) Close() { _, _ = d.top.Close(), d.root.Close() }
 
 // Sub is fs.Sub, except that it keeps Stat, without which Open could not look
 // at a pipe before opening it.

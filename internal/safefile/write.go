@@ -98,6 +98,21 @@ func Write(target string, data []byte, perm fs.FileMode) error {
 	return err
 }
 
+// WriteDir makes a folder that appears whole, once fill has succeeded.
+func WriteDir(target string, fill func(*os.Root) error) error {
+	temp := TempName(target)
+	defer os.RemoveAll(temp)
+	_ = os.MkdirAll(temp, 0o755) // if that fails, so does the next step
+	root, err := os.OpenRoot(temp)
+	if err == nil {
+		err = errors.Join(fill(root), root.Close())
+	}
+	if err == nil {
+		err = Rename(temp, target)
+	}
+	return fault.In(target, err)
+}
+
 // Rename is os.Rename, retried briefly on Windows, where a virus scanner may
 // hold a new file open.
 func Rename(from, to string) error {

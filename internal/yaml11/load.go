@@ -4,8 +4,13 @@ import (
 	"math"
 	"math/big"
 	"slices"
+	"strconv"
+	"strings"
+	"time"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/modseal/modseal/internal/fault"
 )
 
 // Kind is the type of a Value.
@@ -30,8 +35,11 @@ type Value struct {
 	Text  string   // a scalar as written
 	Int   *big.Int // for Bool too
 	Float float64
-	Items []*Value
-	Pairs []Pair
+	Time  time.Time
+	// Layout tells a date from a timestamp, and whether that has a zone.
+	Layout string
+	Items  []*Value
+	Pairs  []Pair
 }
 
 // Pair is an entry of a mapping.
@@ -81,14 +89,60 @@ func (v *Value) identity() string {
 	} else if n != nil {
 		return "n" + n.Text('p', 0)
 	}
-	if v.Kind == String || v.Kind == Date {
-		return string(rune(v.Kind)) + v.Text
+	if v.Kind == String {
+		return "s" + v.Text
 	}
-	return string(rune(v.Kind))
+	return string(rune(v.Kind)) + v.Layout + v.Time.UTC().String()
 }
 
-// Load types a tree from Strict. Unlike PyYAML it refuses a repeated key.
-func Load(n *yaml.Node) (*Value, error) { return loader{}.load(n) }
+// Compares reports whether Python can order the scalars v and w.
+func (v *Value) Compares(w *Value) bool {
+	return v.Number() != nil && w.Number() != nil || v.Kind == w.Kind && v.Layout == w.Layout && (v.Kind == String || v.Kind == Date)
+}
+
+// Compare orders two scalars for which Compares holds.
+func (v *Value) Compare(w *Value) int {
+	switch v.Kind {
+	case String:
+		return strings.Compare(v.Text, w.Text)
+	case Date:
+		return v.Time.Compare(w.Time)
+	}
+	return v.Number().Cmp(w.Number())
+}
+
+// Literal returns null, a boolean or a number as Python's json writes it.
+func (v *Value) Literal() string {
+	switch size := math.Abs(v.Float); {
+	case v.Kind == Null:
+		return "null"
+	case v.Kind == Bool:
+		return strconv.FormatBool(v.Int.Sign() != 0)
+	case v.Kind == Int:
+		return v.Int.String()
+	case math.IsInf(v.Float, 0):
+		return strings.TrimPrefix(strconv.FormatFloat(v.Float, 'f', -1, 64), "+") + "inity"
+	case size != 0 && size < 1e-4 || size >= 1e16 || math.IsNaN(size):
+		return strconv.FormatFloat(v.Float, 'e', -1, 64)
+	case size == math.Trunc(size):
+		return strconv.FormatFloat(v.Float, 'f', -1, 64) + ".0"
+	}
+	return strconv.FormatFloat(v.Float, 'f', -1, 64)
+}
+
+// Mapping loads a document whose top is a mapping, and returns its nodes too.
+// Unlike PyYAML it refuses a repeated key.
+func Mapping(data []byte, maxDepth int) (*yaml.Node, *Value, error) {
+	root, err := strict(data, maxDepth)
+	if err != nil {
+		return nil, nil, err
+	}
+	doc, err := loader{}.load(root)
+	if err == nil && doc.Kind != Map {
+		err = fault.Malformed("the top of the manifest is not a mapping")
+	}
+	return root, doc, err
+}
 
 // A loader has the values of the anchors so far.
 type loader map[*yaml.Node]*Value

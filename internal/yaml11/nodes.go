@@ -79,9 +79,9 @@ func malformed(n *yaml.Node, format string, args ...any) error {
 	return fault.Malformed("line %d: "+format, append([]any{n.Line}, args...)...)
 }
 
-// Strict is Nodes for what PyYAML reads, no more and no less. The nodes' lines
+// strict is Nodes for what PyYAML reads, no more and no less. The nodes' lines
 // and columns are those of data less any byte order mark.
-func Strict(data []byte, maxDepth int) (*yaml.Node, error) {
+func strict(data []byte, maxDepth int) (*yaml.Node, error) {
 	source := strings.TrimPrefix(string(data), text.BOM)
 	if !utf8.ValidString(source) || strings.Contains(source, "\x00") {
 		return nil, fault.Malformed("the file is not UTF-8; save it as UTF-8")

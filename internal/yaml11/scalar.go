@@ -23,6 +23,9 @@ var (
 	datePattern = lazyre.Regexp{Pattern: `\d{4}-\d\d-\d\d|\d{4}-\d\d?-\d\d?([Tt]|[ \t]+)\d\d?:\d\d:\d\d(\.\d*)?([ \t]*(Z|[-+]\d\d?(:\d\d)?))?`}
 )
 
+// IsString reports whether s, written plain, loads as a string.
+func IsString(s string) bool { return implicitTag(s) == "!!str" }
+
 // implicitTag types a plain scalar.
 func implicitTag(s string) string {
 	switch s {
@@ -56,7 +59,7 @@ func (v *Value) scalar(n *yaml.Node, tag string) error {
 		v.Kind = String
 	case "!!null":
 	case "!!timestamp":
-		v.Kind, ok = Date, datePattern.Match(n.Value)
+		v.Kind, ok = Date, v.date(n.Value)
 	case "!!bool":
 		word := strings.ToLower(n.Value)
 		v.Kind, v.Int, ok = Bool, new(big.Int), implicitTag(word) == "!!bool"

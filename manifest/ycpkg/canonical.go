@@ -2,9 +2,7 @@ package ycpkg
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf16"
 
@@ -28,7 +26,7 @@ func appendJSON(out []byte, v *yaml11.Value) (_ []byte, err error) {
 	case yaml11.Map:
 		return appendObject(out, v)
 	}
-	return append(out, literal(v)...), nil
+	return append(out, v.Literal()...), nil
 }
 
 func comma(out []byte, i int) []byte {
@@ -41,45 +39,21 @@ func comma(out []byte, i int) []byte {
 func appendObject(out []byte, v *yaml11.Value) (_ []byte, err error) {
 	for _, p := range v.Pairs {
 		first := v.Pairs[0].Key
-		sortable := len(v.Pairs) == 1 || p.Key.Kind == yaml11.String && first.Kind == yaml11.String || p.Key.Number() != nil && first.Number() != nil
-		if !sortable || p.Key.Kind == yaml11.Date {
+		if len(v.Pairs) > 1 && !p.Key.Compares(first) || p.Key.Kind == yaml11.Date {
 			return nil, fault.Malformed("line %d: the key %q is a date, or cannot be sorted with the first key %q; use quotes", p.Key.Line, p.Key.Text, first.Text)
 		}
 	}
 	out = append(out, '{')
-	for i, p := range slices.SortedFunc(slices.Values(v.Pairs), func(a, b yaml11.Pair) int {
-		if a.Key.Kind == yaml11.String {
-			return strings.Compare(a.Key.Text, b.Key.Text)
-		}
-		return a.Key.Number().Cmp(b.Key.Number())
-	}) {
+	for i, p := range slices.SortedFunc(slices.Values(v.Pairs), func(a, b yaml11.Pair) int { return a.Key.Compare(b.Key) }) {
 		key := p.Key.Text
 		if p.Key.Kind != yaml11.String {
-			key = literal(p.Key)
+			key = p.Key.Literal()
 		}
 		if out, err = appendJSON(append(appendString(comma(out, i), key), ':'), p.Value); err != nil {
 			return nil, err
 		}
 	}
 	return append(out, '}'), nil
-}
-
-func literal(v *yaml11.Value) string {
-	switch size := math.Abs(v.Float); {
-	case v.Kind == yaml11.Null:
-		return "null"
-	case v.Kind == yaml11.Bool:
-		return strconv.FormatBool(v.Int.Sign() != 0)
-	case v.Kind == yaml11.Int:
-		return v.Int.String()
-	case math.IsInf(v.Float, 0):
-		return strings.TrimPrefix(fmt.Sprint(v.Float), "+") + "inity"
-	case size != 0 && size < 1e-4 || size >= 1e16 || math.IsNaN(size):
-		return strconv.FormatFloat(v.Float, 'e', -1, 64)
-	case size == math.Trunc(size):
-		return strconv.FormatFloat(v.Float, 'f', -1, 64) + ".0"
-	}
-	return strconv.FormatFloat(v.Float, 'f', -1, 64)
 }
 
 func appendString(out []byte, s string) []byte {

@@ -56,17 +56,11 @@ type Entry struct {
 // The error matches manifest.ErrMalformed if there is no canonical form.
 func Parse(data []byte, maxDepth int) (*Manifest, error) {
 	m := &Manifest{source: string(data), maxDepth: cmp.Or(maxDepth, yaml11.DefaultDepth)}
-	var err error
-	if m.root, err = yaml11.Strict(data, m.maxDepth); err != nil {
-		return nil, err
-	}
-	doc, err := yaml11.Load(m.root)
+	root, doc, err := yaml11.Mapping(data, m.maxDepth)
 	if err != nil {
 		return nil, err
 	}
-	if doc.Kind != yaml11.Map {
-		return nil, fault.Malformed("the top of the manifest is not a mapping")
-	}
+	m.root = root
 	var r reader
 	for _, item := range r.items(doc.Get(signaturesKey)) {
 		field := func(name string) string { return item.Get(name).Scalar() }

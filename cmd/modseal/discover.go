@@ -1,0 +1,56 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/verify/discovery"
+)
+
+func discoverCommand() *cobra.Command {
+	var trust trustFlags
+	var o discovery.Options
+	var official []string
+	cmd := &cobra.Command{
+		Use: "discover ROOT...", Short: "List the SpecFact modules that may be enabled, and warn of the others",
+		Example: "  modseal discover ~/.specfact/modules --official-key official.pem --trust-key partners.pem", Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, roots []string) (err error) {
+			o.OfficialKeys, err = keyset.FromFiles(official...)
+			if err = cmp.Or(err, trust.apply(&o.Verify), o.ReadEnvironment()); err != nil {
+				return err
+			}
+			if term.IsTerminal(int(os.Stdin.Fd())) {
+				o.Confirm = confirm
+			}
+			enabled, skipped, err := discovery.Discover(cmd.Context(), roots, o)
+			for _, m := range enabled {
+				say(os.Stdout, "%s %s  %s  %s", m.Manifest.Name, m.Manifest.Version, m.Report.Status, m.Dir)
+			}
+			for _, m := range skipped {
+				say(os.Stderr, "security warning: skipped %s: %s", m.Dir, m.Err)
+			}
+			return err
+		},
+	}
+	trust.register(cmd)
+	trust.registerRequirement(cmd)
+	cmd.Flags().StringArrayVar(&official, "official-key", nil, "the official publisher's key `FILE` (repeatable)")
+	cmd.Flags().BoolVar(&o.TrustNonOfficial, "trust-non-official", false, "trust other publishers for good, without asking")
+	cmd.Flags().StringVar(&o.CoreVersion, "core-version", "", "the host's `VERSION`, for core_compatibility")
+	cmd.Flags().StringVar(&o.Store, "trust-store", "", "remember publishers in `FILE` (default ~/.specfact/metadata.json)")
+	return cmd
+}
+
+func confirm(m discovery.Module) bool {
+	printVerdict(m.Report)
+	say(os.Stderr, "Trust the publisher %q of %s from now on? [y/N]", m.Manifest.Publisher, m.Manifest.Name)
+	answer, _ := bufio.NewReader(os.Stdin).ReadString('\n')
+	answer = strings.ToLower(strings.TrimSpace(answer))
+	return answer == "y" || answer == "yes"
+}

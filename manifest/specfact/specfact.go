@@ -1,0 +1,145 @@
+// Package specfact reads the manifest of a SpecFact module. Use package verify
+// to check a module, and verify/discovery to decide which ones to enable.
+//
+// A module's signature covers its payload: one "path:sha256" line for each
+// file, sorted and joined by LF. The manifest stands in it in canonical form:
+// as PyYAML loads it, less "integrity", dumped with sorted keys.
+package specfact
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/internal/yaml11"
+)
+
+// The names of a manifest. The second is used only without the first.
+const (
+	ManifestFile       = "module-package.yaml"
+	LegacyManifestFile = "metadata.yaml"
+)
+
+const integrityKey = "integrity"
+
+// Manifest is a parsed manifest.
+type Manifest struct {
+	Name, Version     string
+	Publisher, Tier   string // trimmed, in lower case
+	CoreCompatibility string
+	HasCommands       bool
+	// Modules, Pip and Bundles join the versioned and the legacy lists. A legacy
+	// pip requirement stands whole in Name.
+	Modules, Pip, Bundles []Dependency
+	// Integrity is nil if the manifest has none.
+	Integrity *Integrity
+	Canonical []byte
+
+	source   string
+	root     *yaml.Node
+	maxDepth int
+}
+
+// Dependency is a name and a PEP 440 specifier, which may be empty.
+type Dependency struct{ Name, Specifier string }
+
+// Integrity is the block that signing adds. Nothing in it is signed.
+type Integrity struct {
+	Checksum, Signature string
+	// Extras are its other keys, which mean nothing.
+	Extras []string
+}
+
+// Parse reads a manifest that is nested at most maxDepth deep; 0 means 100.
+func Parse(data []byte, maxDepth int) (*Manifest, error) {
+	m := &Manifest{source: string(data), maxDepth: cmp.Or(maxDepth, yaml11.DefaultDepth)}
+	root, doc, err := yaml11.Mapping(data, m.maxDepth)
+	if err != nil {
+		return nil, err
+	}
+	m.root, m.Name, m.Version = root, field(doc, "name"), field(doc, "version")
+	if v := doc.Get("version"); !v.IsNull() && v.Number() != nil {
+		m.Version = v.Literal() // 1.10 is the number 1.1
+	}
+	m.Publisher, m.Tier = strings.ToLower(field(doc, "publisher", "name")), strings.ToLower(field(doc, "tier"))
+	m.CoreCompatibility, m.HasCommands = field(doc, "core_compatibility"), !doc.Get("commands").IsNull()
+	m.Modules = dependencies(doc, "module_dependencies_versioned", "module_dependencies")
+	m.Pip = dependencies(doc, "pip_dependencies_versioned", "pip_dependencies")
+	m.Bundles = dependencies(doc, "bundle_dependencies")
+	if block := doc.Get(integrityKey); block != nil && block.Kind == yaml11.Map {
+		m.Integrity = &Integrity{Checksum: field(block, "checksum"), Signature: field(block, "signature")}
+		for _, p := range block.Pairs {
+			if p.Key.Text != "checksum" && p.Key.Text != "signature" {
+				m.Integrity.Extras = append(m.Integrity.Extras, p.Key.Text)
+			} else if p.Value.Kind >= yaml11.List {
+				return nil, fault.Malformed("line %d: the %s must be text", p.Value.Line, p.Key.Text)
+			}
+		}
+	}
+	doc.Pairs = slices.DeleteFunc(doc.Pairs, func(p yaml11.Pair) bool { return p.Key.Text == integrityKey })
+	m.Canonical = canonical(doc)
+	return m, nil
+}
+
+func field(v *yaml11.Value, keys ...string) string { return strings.TrimSpace(v.Get(keys...).Scalar()) }
+
+func dependencies(doc *yaml11.Value, keys ...string) (all []Dependency) {
+	for _, key := range keys {
+		if doc.Get(key) == nil {
+			continue
+		}
+		for _, item := range doc.Get(key).Items {
+			d := Dependency{cmp.Or(field(item, "name"), field(item, "id")), cmp.Or(field(item, "version_specifier"), field(item, "version"))}
+			if !strings.HasSuffix(key, "_versioned") {
+				d.Name = cmp.Or(d.Name, field(item))
+			}
+			if d.Name != "" {
+				all = append(all, d)
+			}
+		}
+	}
+	return all
+}
+
+// Bytes returns the manifest's text.
+func (m *Manifest) Bytes() []byte { return []byte(m.source) }
+
+func (m *Manifest) body() yaml11.Source { return yaml11.Source(strings.TrimPrefix(m.source, text.BOM)) }
+
+// first returns the first of the edits that reads back right.
+func (m *Manifest) first(what string, edits []string, right func(*Manifest) bool) (*Manifest, error) {
+	for _, edit := range edits {
+		if again, err := Parse([]byte(m.source[:len(m.source)-len(m.body())]+edit), m.maxDepth); err == nil && right(again) {
+			return again, nil
+		}
+	}
+	return nil, fault.Malformed("%s cannot be rewritten without changing the rest; write it plainly", what)
+}
+
+// WithIntegrity returns m with that block, and all else as the author wrote it.
+func (m *Manifest) WithIntegrity(checksum, signature string) (*Manifest, error) {
+	block, flow := []string{"  checksum: " + checksum}, `{"checksum": `+strconv.Quote(checksum)
+	if signature != "" {
+		block, flow = append(block, "  signature: "+signature), flow+`, "signature": `+strconv.Quote(signature)
+	}
+	return m.first(integrityKey, m.body().Set(m.root, integrityKey, block, flow+"}"), func(again *Manifest) bool {
+		i := again.Integrity
+		return bytes.Equal(again.Canonical, m.Canonical) && i != nil && i.Checksum == checksum && i.Signature == signature && i.Extras == nil
+	})
+}
+
+// WithVersion returns m with another version, and all else as the author wrote it.
+func (m *Manifest) WithVersion(version string) (*Manifest, error) {
+	var edits []string
+	if i := yaml11.Find(m.root, "version"); i < len(m.root.Content) {
+		at := m.body().Offset(m.root.Content[i+1].Line, m.root.Content[i+1].Column)
+		edits = []string{string(m.body()[:at]) + strings.Replace(string(m.body()[at:]), m.Version, version, 1)}
+	}
+	return m.first("version", edits, func(again *Manifest) bool { return again.Version == version })
+}
