@@ -31,11 +31,13 @@ func (w *World) packageSteps(sc *godog.ScenarioContext) {
 	sc.Given(`^it gains the file `+quoted+`$`, func(name string) error { return write(name, "added") })
 	sc.Given(`^the (pack|package|module) is signed by `+quoted+`$`, func(ctx context.Context, kind, name string) error {
 		key, err := w.Key(name)
-		if err == nil && kind == "pack" {
+		switch {
+		case err != nil:
+		case kind == "pack":
 			_, err = sign.Pack(ctx, dir(), key)
-		} else if err == nil && kind == "module" {
+		case kind == "module":
 			_, err = sign.Modules(ctx, []string{dir()}, key, sign.ModuleOptions{})
-		} else if err == nil {
+		default:
 			_, err = sign.Package(ctx, dir(), key, sign.PackageOptions{Add: true, IncludePublicKey: true})
 		}
 		return err

@@ -96,7 +96,7 @@ func (m *moduleChecks) register(cmd *cobra.Command, o *verify.Options) {
 // verify is verify.Path, with SpecFact's key sources and checks for its modules.
 func (m *moduleChecks) verify(ctx context.Context, path string, o verify.Options) *verify.Report {
 	dir := moduleDir(path)
-	if dir != "" || strings.HasSuffix(path, "gz") || m.keyFile+m.keyPEM != "" || m.enforce {
+	if dir != "" || strings.HasSuffix(path, ".tar.gz") || strings.HasSuffix(path, ".tgz") || m.keyFile+m.keyPEM != "" || m.enforce {
 		o.Format = cmp.Or(o.Format, verify.FormatSpecFact)
 	}
 	if o.Format == verify.FormatSpecFact && !o.MetadataOnly && (o.Keys == nil || m.keyFile+m.keyPEM != "") {
