@@ -5,6 +5,7 @@ package yaml11
 import (
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -94,6 +95,12 @@ func strict(data []byte, maxDepth int) (*yaml.Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	// In [a:, b] yaml.v3 sees the text "a:", and PyYAML a mapping.
+	if !zip(root, root, func(n, _ *yaml.Node) bool {
+		return n.Style&yaml.FlowStyle == 0 || !slices.ContainsFunc(n.Content, func(c *yaml.Node) bool { return isPlain(c) && strings.HasSuffix(c.Value, ":") })
+	}) {
+		return nil, fault.Malformed("text inside brackets ends in a colon; put it in quotes, or a space after it")
+	}
 	// Each of these is harmless inside quotes, block scalars and comments. To
 	// tell where one stands, change it and see whether the rest of the tree does.
 	bareTag := strings.NewReplacer("! ", "!x ", "!\n", "!x\n", "!\r", "!x\r", "!<!>", "!<x>", "!<%21>", "!<x>")
@@ -101,7 +108,9 @@ func strict(data []byte, maxDepth int) (*yaml.Node, error) {
 		changed, what string
 		same          func(a, b *yaml.Node) bool
 	}{
-		{strings.ReplaceAll(masked, "\t", "t"), "a tab is used as a separator; use spaces", func(a, b *yaml.Node) bool { return !isPlain(a) || a.Value == b.Value }},
+		{strings.ReplaceAll(masked, "\t", "t"), "a tab is used as a separator; use spaces", func(a, b *yaml.Node) bool {
+			return a.Style == b.Style && a.Tag == b.Tag && a.Anchor == b.Anchor && (!isPlain(a) || a.Value == b.Value)
+		}},
 		{bareTag.Replace(masked), "the tag ! is not supported", func(a, b *yaml.Node) bool { return a.Style == b.Style }},
 	} {
 		if probe.changed == masked {
