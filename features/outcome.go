@@ -58,7 +58,7 @@ func (w *World) refused(names string) error {
 		"ErrProvenanceMismatch": acquire.ErrProvenanceMismatch, "ErrUnknownKey": acquire.ErrUnknownKey,
 		"ErrKeyRetired": acquire.ErrKeyRetired, "ErrKeyRevoked": acquire.ErrKeyRevoked, "ErrDenylisted": acquire.ErrDenylisted,
 		"ErrNotFound": acquire.ErrNotFound, "ErrUnavailable": acquire.ErrUnavailable, "ErrOffline": acquire.ErrOffline,
-		"ErrNoKeys": verify.ErrNoKeys, "ErrThreshold": verify.ErrThreshold,
+		"ErrNoKeys": verify.ErrNoKeys, "ErrThreshold": verify.ErrThreshold, "ErrKeyExpired": verify.ErrKeyExpired, "ErrWeakKey": verify.ErrWeakKey,
 	}
 	var matched []string
 	for name, err := range known {

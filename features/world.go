@@ -73,6 +73,7 @@ func Register(sc *godog.ScenarioContext) {
 	w.applicationSteps(sc)
 	w.outcomeSteps(sc)
 	w.packageSteps(sc)
+	w.keyFileSteps(sc)
 }
 
 func (w *World) path(name string) string { return filepath.Join(w.dir, name) }

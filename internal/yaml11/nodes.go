@@ -103,7 +103,8 @@ func strict(data []byte, maxDepth int) (*yaml.Node, error) {
 	}
 	// Each of these is harmless inside quotes, block scalars and comments. To
 	// tell where one stands, change it and see whether the rest of the tree does.
-	bareTag := strings.NewReplacer("! ", "!x ", "!\n", "!x\n", "!\r", "!x\r", "!<!>", "!<x>", "!<%21>", "!<x>")
+	bareTag := strings.NewReplacer("! ", "!x ", "!\n", "!x\n", "!\r", "!x\r", "!\u0085", "!x\u0085",
+		"!\u2028", "!x\u2028", "!\u2029", "!x\u2029", "!<!>", "!<x>", "!<%21>", "!<x>")
 	for _, probe := range []struct {
 		changed, what string
 		same          func(a, b *yaml.Node) bool
