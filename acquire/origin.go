@@ -56,7 +56,7 @@ func (j *job) remote(url string) opener {
 	}
 }
 
-func local(open func() (fs.File, int64, error)) opener {
+func local(open func() (io.ReadCloser, int64, error)) opener {
 	return func(_ context.Context, offset int64) (*stream, error) {
 		if offset > 0 {
 			return nil, fetch.ErrRestart
@@ -114,7 +114,7 @@ func (r *release) openBundle(j *job) (o origin, closeBundle func(), err error) {
 			return data, fault.In(where, err)
 		},
 		asset: func(name string) opener {
-			return local(func() (fs.File, int64, error) {
+			return local(func() (io.ReadCloser, int64, error) {
 				f, size, err := safefile.Open(dir, folder+j.packedName(name))
 				return f, size, fault.In(where, err)
 			})

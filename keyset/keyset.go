@@ -17,6 +17,7 @@
 package keyset
 
 import (
+	"context"
 	"embed"
 	"io/fs"
 	"path"
@@ -66,16 +67,16 @@ func FromFiles(paths ...string) (*Set, error) {
 // FromFS reads every file of fsys, at any depth, except hidden files and those
 // named README* or *.md.
 func FromFS(fsys fs.FS) (*Set, error) {
-	var names []string
-	err := safefile.Walk(fsys, func(name string, _ fs.FileMode) error {
-		base := strings.ToLower(path.Base(name))
-		if !strings.Contains("/"+name, "/.") && !strings.HasPrefix(base, "readme") && path.Ext(base) != ".md" {
-			names = append(names, name)
-		}
-		return nil
-	})
+	entries, err := safefile.List(context.Background(), fsys, ".")
 	if err != nil {
 		return nil, err
+	}
+	var names []string
+	for _, entry := range entries {
+		base := strings.ToLower(path.Base(entry.Name))
+		if !strings.Contains("/"+entry.Name, "/.") && !strings.HasPrefix(base, "readme") && path.Ext(base) != ".md" {
+			names = append(names, entry.Name)
+		}
 	}
 	return read(names, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
 }

@@ -89,7 +89,7 @@ func Hash(ctx context.Context, fsys fs.FS, names []string) (*Checksums, error) {
 	}
 	c := &Checksums{map[string][]string{}}
 	for i, name := range names {
-		c.digests[name] = sums[i : i+1]
+		c.digests[name] = []string{digest.Text(sums[i])}
 	}
 	return c, nil
 }

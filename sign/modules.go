@@ -31,6 +31,9 @@ type ModuleOptions struct {
 	// Bump is "patch", "minor" or "major". With ChangedOnly, it raises a
 	// version that is still that of BaseRef.
 	Bump string
+	// FromGitIndex signs the files that git tracks, tests among them, in place
+	// of those on disk less the tests. An untracked file is then refused.
+	FromGitIndex bool
 }
 
 // Modules signs the SpecFact modules in dirs with an Ed25519 or RSA PEM key,
@@ -69,7 +72,7 @@ func stageModule(ctx context.Context, batch *safefile.Batch, dir string, signer 
 		return err
 	}
 	defer root.Close()
-	tree, err := payload.Folder(root, payload.Limits{Module: math.MaxInt64, Manifest: limits().Manifest})
+	tree, err := payload.Folder(ctx, root, payload.Limits{Module: math.MaxInt64, Manifest: limits().Manifest})
 	if err != nil {
 		return err
 	}
@@ -80,7 +83,13 @@ func stageModule(ctx context.Context, batch *safefile.Batch, dir string, signer 
 	if tree.Manifest, err = guardVersion(tree.Manifest, old, o); err != nil {
 		return err
 	}
-	covered, uncovered := tree.Split(payload.Forms()[0])
+	covered, uncovered := tree.Split(payload.Filesystem())
+	if o.FromGitIndex {
+		covered, uncovered = tree.Split(payload.GitIndex())
+		if err := allTracked(ctx, dir, covered); err != nil {
+			return err
+		}
+	}
 	message, err := tree.Payload(ctx, covered)
 	if err = cmp.Or(err, payload.Smuggled(covered, uncovered)); err != nil {
 		return err

@@ -34,6 +34,20 @@ func hasChanged(ctx context.Context, dir, commit string) (bool, error) {
 	return edited+added != "", fault.Join(err, addedErr)
 }
 
+func allTracked(ctx context.Context, dir string, names []string) error {
+	out, err := git(ctx, dir, "ls-files", "-z")
+	if err != nil {
+		return err
+	}
+	tracked := slices.Sorted(strings.SplitSeq(out, "\x00"))
+	for _, name := range names {
+		if _, found := slices.BinarySearch(tracked, name); !found {
+			return fault.New(fault.ErrUncovered, "git does not track %s; add it or remove it", name)
+		}
+	}
+	return nil
+}
+
 // versionAt returns "" if the commit has no readable manifest.
 func versionAt(ctx context.Context, dir, commit, name string) string {
 	data, _ := git(ctx, dir, "show", commit+":./"+name)

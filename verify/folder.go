@@ -77,17 +77,18 @@ func (c *checker) releaseFolder(ctx context.Context, fsys fs.FS, name string, si
 	if err := c.listedFiles(ctx, fsys, sums, modules); err != nil {
 		return err
 	}
-	return c.uncovered(fsys, func(file string) bool { return len(sums.Digests(file)) > 0 || layout.IsMetadata(file) })
+	return c.uncovered(ctx, fsys, func(file string) bool { return len(sums.Digests(file)) > 0 || layout.IsMetadata(file) })
 }
 
 // uncovered reports the files of the package that are not covered.
-func (c *checker) uncovered(fsys fs.FS, covered func(string) bool) error {
-	return safefile.Walk(fsys, func(file string, _ fs.FileMode) error {
-		if !covered(file) {
-			c.report.Uncovered = append(c.report.Uncovered, file)
+func (c *checker) uncovered(ctx context.Context, fsys fs.FS, covered func(string) bool) error {
+	entries, err := safefile.List(ctx, fsys, ".")
+	for _, entry := range entries {
+		if !covered(entry.Name) {
+			c.report.Uncovered = append(c.report.Uncovered, entry.Name)
 		}
-		return nil
-	})
+	}
+	return err
 }
 
 // modules checks the provenance, and returns the files of its variants.

@@ -24,7 +24,7 @@ import (
 func LoadPack(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, report *Report, err error) {
 	o.Format = FormatPAL
 	report, err = run(pal.PackFile, o, func(c *checker) error {
-		data, err := c.pack(fsys)
+		data, err := c.pack(ctx, fsys)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
@@ -40,7 +40,7 @@ func LoadPack(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, repor
 }
 
 // pack returns the verified bytes of pack.yaml.
-func (c *checker) pack(fsys fs.FS) ([]byte, error) {
+func (c *checker) pack(ctx context.Context, fsys fs.FS) ([]byte, error) {
 	if err := c.refuseListOptions(); err != nil {
 		return nil, err
 	}
@@ -61,7 +61,7 @@ func (c *checker) pack(fsys fs.FS) ([]byte, error) {
 		return nil, err
 	}
 	c.warn("the signature covers only " + pal.PackFile)
-	return data, c.uncovered(fsys, func(name string) bool { return name == pal.PackFile || name == pal.SidecarFile })
+	return data, c.uncovered(ctx, fsys, func(name string) bool { return name == pal.PackFile || name == pal.SidecarFile })
 }
 
 func (c *checker) sidecar(fsys fs.FS, data []byte) error {

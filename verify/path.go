@@ -110,7 +110,7 @@ func (c *checker) dispatch(ctx context.Context, fsys fs.FS, file string, readNam
 	case FormatList:
 		return c.listFile(ctx, fsys, file, signature)
 	case FormatPAL:
-		_, err := c.pack(fsys)
+		_, err := c.pack(ctx, fsys)
 		return err
 	case FormatYcpkg:
 		return c.ycpkg(ctx, fsys)

@@ -21,6 +21,7 @@ import (
 	"github.com/modseal/modseal/internal/keyring"
 	"github.com/modseal/modseal/internal/payload"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/manifest/specfact"
 )
 
@@ -29,7 +30,7 @@ import (
 func LoadModule(ctx context.Context, fsys fs.FS, o Options) (m *specfact.Manifest, report *Report, err error) {
 	o.Format = FormatSpecFact
 	report, err = run(specfact.ManifestFile, o, func(c *checker) error {
-		tree, err := payload.Folder(fsys, c.treeLimits())
+		tree, err := payload.Folder(ctx, fsys, c.treeLimits())
 		if err != nil {
 			return err
 		}
@@ -83,13 +84,13 @@ func isTarball(file string) bool {
 func (c *checker) specfact(ctx context.Context, fsys fs.FS, file string) (err error) {
 	var tree *payload.Tree
 	if isTarball(file) {
-		var f fs.File
+		var f io.ReadCloser
 		if f, _, err = safefile.Open(fsys, file); err != nil {
 			return err
 		}
 		defer f.Close()
 		tree, err = payload.Tarball(ctx, f, c.treeLimits())
-	} else if tree, err = payload.Folder(fsys, c.treeLimits()); err == nil && file != "." && file != tree.ManifestName {
+	} else if tree, err = payload.Folder(ctx, fsys, c.treeLimits()); err == nil && file != "." && file != tree.ManifestName {
 		err = fault.Option("the module's manifest is %s, not %s", tree.ManifestName, file)
 	}
 	if err == nil {
@@ -134,6 +135,9 @@ func (c *checker) module(ctx context.Context, tree *payload.Tree) ([]string, err
 			return nil, err
 		}
 		return covered, fault.In(tree.ManifestName, c.moduleSignature(integrity.Signature, message))
+	}
+	if tree.OnlyLineEnds(checksum) {
+		return nil, fault.New(ErrChecksumMismatch, "the files do not match the checksum in %s: %s", tree.ManifestName, text.LineEnds)
 	}
 	return nil, fault.New(ErrChecksumMismatch, "the files do not match the checksum in %s: one was changed, added or removed", tree.ManifestName)
 }

@@ -53,7 +53,7 @@ func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
 	if err := cmp.Or(c.Policy.Denylist.Check(m.Hash()), c.packageFiles(ctx, fsys, m.Files, covered)); err != nil {
 		return err
 	}
-	if err := c.uncovered(fsys, func(name string) bool { return covered[name] }); err != nil {
+	if err := c.uncovered(ctx, fsys, func(name string) bool { return covered[name] }); err != nil {
 		return err
 	}
 	c.report.Status = status

@@ -90,7 +90,7 @@ func (m *moduleChecks) register(cmd *cobra.Command, o *verify.Options) {
 	flags.BoolVar(&m.enforce, "enforce-version-bump", false, "SpecFact: refuse a module that changed without a greater version")
 	flags.StringVar(&m.base, "version-check-base", "", "SpecFact: the `REF` for that (default origin/$GITHUB_BASE_REF, or HEAD~1)")
 	flags.StringVar(&m.unpackTo, "unpack-to", "", "SpecFact: unpack a tarball that passes into the new `DIR`")
-	flags.Bool("payload-from-filesystem", false, "SpecFact: always so")
+	flags.Bool("payload-from-filesystem", true, "SpecFact: accepted for the script's sake; files are always read from disk")
 }
 
 // verify is verify.Path, with SpecFact's key sources and checks for its modules.
@@ -129,9 +129,10 @@ func (m *moduleChecks) verify(ctx context.Context, path string, o verify.Options
 type moduleSigning struct {
 	sign.ModuleOptions
 	keyFile, passphrase string
+	fromFilesystem      bool
 }
 
-var moduleSigningNames = []string{"key-file", "passphrase", "allow-unsigned", "allow-same-version", "changed-only", "base-ref", "bump-version"}
+var moduleSigningNames = []string{"key-file", "passphrase", "allow-unsigned", "allow-same-version", "changed-only", "base-ref", "bump-version", "payload-from-filesystem"}
 
 func (m *moduleSigning) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
@@ -142,7 +143,7 @@ func (m *moduleSigning) register(cmd *cobra.Command) {
 	flags.BoolVar(&m.ChangedOnly, "changed-only", false, "SpecFact: sign only the modules that differ from --base-ref")
 	flags.StringVar(&m.BaseRef, "base-ref", "", "SpecFact: the `REF` to compare with (default HEAD)")
 	flags.StringVar(&m.Bump, "bump-version", "", "SpecFact: raise an unchanged version's `PART`: patch, minor or major")
-	flags.Bool("payload-from-filesystem", false, "SpecFact: always so")
+	flags.BoolVar(&m.fromFilesystem, "payload-from-filesystem", true, "SpecFact: with =false, sign the files that git tracks, tests too")
 }
 
 // signer returns nil if no key is given.
@@ -185,6 +186,7 @@ func (m *moduleSigning) sign(ctx context.Context, paths []string, general *signe
 	if err != nil {
 		return err
 	}
+	m.FromGitIndex = !m.fromFilesystem
 	written, err := sign.Modules(ctx, paths, signer, m.ModuleOptions)
 	for _, file := range written {
 		say(os.Stdout, "wrote %s", file)

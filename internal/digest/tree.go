@@ -2,6 +2,9 @@ package digest
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"io"
 	"io/fs"
 
 	"github.com/modseal/modseal/internal/fault"
@@ -11,27 +14,49 @@ import (
 
 // File hashes a regular file of at most limit bytes under the algorithms of like.
 func File(ctx context.Context, fsys fs.FS, name string, limit int64, like ...string) (*Hasher, error) {
-	f, size, err := safefile.Open(fsys, name)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	if size > limit {
-		return nil, fault.TooLarge(name, limit)
-	}
 	h := NewHasher(like...)
-	return h, h.Drain(ctx, safefile.Limit(f, name, limit))
+	return h, pour(ctx, h, fsys, name, limit)
 }
 
-// Tree returns the SHA-256 digests of the named files, in their order.
-func Tree(ctx context.Context, fsys fs.FS, names []string, limit int64) ([]string, error) {
-	sums := make([]string, len(names))
-	err := parallel.Each(ctx, parallel.Cores(), len(names), func(i int) error {
-		h, err := File(ctx, fsys, names[i], limit, SHA256)
-		if err == nil {
-			sums[i] = h.Sum(SHA256)
-		}
+// pour writes a regular file to w, which cannot fail.
+func pour(ctx context.Context, w io.Writer, fsys fs.FS, name string, limit int64) error {
+	f, size, err := safefile.Open(fsys, name)
+	if err != nil {
 		return err
-	})
-	return sums, err
+	}
+	defer f.Close()
+	buf := chunks.Get().(*chunk)
+	defer chunks.Put(buf)
+	for read := int64(0); max(size, read) <= limit; {
+		if err != nil {
+			return unlessEOF(err)
+		}
+		var n int
+		if err = ctx.Err(); err == nil {
+			n, err = f.Read(buf[:])
+		}
+		_, _ = w.Write(buf[:n])
+		read += int64(n)
+	}
+	return fault.TooLarge(name, limit)
 }
+
+// Sum256 is a SHA-256 digest as bytes, for when there are very many.
+type Sum256 = [sha256.Size]byte
+
+// Tree returns the SHA-256 digests of the named files, in their order.
+func Tree(ctx context.Context, fsys fs.FS, names []string, limit int64) ([]Sum256, error) {
+	sums := make([]Sum256, len(names))
+	return sums, parallel.Workers(ctx, parallel.Cores(), len(names), func() func(int) error {
+		h := sha256.New()
+		return func(i int) error {
+			h.Reset()
+			err := pour(ctx, h, fsys, names[i], limit)
+			h.Sum(sums[i][:0])
+			return err
+		}
+	})
+}
+
+// Text returns sum as "sha256:<hex>".
+func Text(sum Sum256) string { return SHA256 + ":" + hex.EncodeToString(sum[:]) }

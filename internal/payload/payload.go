@@ -4,8 +4,9 @@ package payload
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"io/fs"
-	"path"
 	"slices"
 	"strings"
 	"unicode"
@@ -14,44 +15,9 @@ import (
 	"github.com/modseal/modseal/internal/digest"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/manifest/specfact"
 )
-
-// Form is one choice of which files count.
-type Form struct {
-	ignored    []string // nil for the legacy form, in which even .pyc counts
-	noReceipts bool
-}
-
-// Forms returns every form that a signer or the runtime has used: the
-// filesystem's first, then that of git's index.
-func Forms() (forms []Form) {
-	const base = "__pycache__ .pytest_cache .mypy_cache .ruff_cache logs"
-	for _, noReceipts := range []bool{false, true} {
-		for _, ignored := range [][]string{strings.Fields(base + " tests .git"), strings.Fields(base), strings.Fields(base + " tests"), nil} {
-			forms = append(forms, Form{ignored, noReceipts})
-		}
-	}
-	return forms
-}
-
-func hasSuffix(name string, suffixes ...string) bool {
-	return slices.Contains(suffixes, strings.ToLower(path.Ext(name))) && path.Base(name) != path.Ext(name)
-}
-
-// IsReceipt reports whether the installer wrote name. A receipt proves nothing.
-func IsReceipt(name string) bool {
-	return name == ".specfact-registry-id" || name == ".specfact-install-verified-checksum"
-}
-
-func (f Form) covers(name string) bool {
-	for part := range strings.SplitSeq(name, "/") {
-		if slices.Contains(f.ignored, part) {
-			return false
-		}
-	}
-	return (f.ignored == nil || !hasSuffix(name, ".pyc", ".pyo")) && (!f.noReceipts || !IsReceipt(name))
-}
 
 // Tree is the files of a module.
 type Tree struct {
@@ -59,9 +25,10 @@ type Tree struct {
 	ManifestName string
 
 	names     []string
-	sums      map[string]string // of the raw bytes, as far as they are known
+	runs      []run                    // what has been hashed of a folder
+	streamed  map[string]digest.Sum256 // all of a tarball
 	manifests map[string]*specfact.Manifest
-	fsys      fs.FS // nil for a tarball, whose sums are all known
+	fsys      fs.FS // nil for a tarball
 	limits    Limits
 }
 
@@ -76,7 +43,7 @@ func isManifest(name string) bool {
 }
 
 func newTree(limits Limits) *Tree {
-	return &Tree{sums: map[string]string{}, manifests: map[string]*specfact.Manifest{}, limits: limits}
+	return &Tree{streamed: map[string]digest.Sum256{}, manifests: map[string]*specfact.Manifest{}, limits: limits}
 }
 
 // add takes a file, with a way to read it if it is a manifest.
@@ -112,16 +79,19 @@ func (t *Tree) finish(err error) (*Tree, error) {
 }
 
 // Folder lists a module and reads its manifest. It follows no link.
-func Folder(fsys fs.FS, limits Limits) (*Tree, error) {
+func Folder(ctx context.Context, fsys fs.FS, limits Limits) (*Tree, error) {
+	entries, err := safefile.List(ctx, fsys, ".")
 	t := newTree(limits)
-	t.fsys = fsys
-	return t.finish(safefile.Walk(fsys, func(name string, mode fs.FileMode) error {
-		return t.add(name, mode, func() ([]byte, error) { return safefile.Read(fsys, name, limits.Manifest) })
-	}))
+	t.fsys, t.names = fsys, make([]string, 0, len(entries))
+	for i := 0; i < len(entries) && err == nil; i++ {
+		err = t.add(entries[i].Name, entries[i].Type, func() ([]byte, error) { return safefile.Read(fsys, entries[i].Name, limits.Manifest) })
+	}
+	return t.finish(err)
 }
 
 // Split returns the names that a form covers, and the others.
 func (t *Tree) Split(f Form) (covered, uncovered []string) {
+	covered = make([]string, 0, len(t.names))
 	for _, name := range t.names {
 		if f.covers(name) {
 			covered = append(covered, name)
@@ -132,39 +102,83 @@ func (t *Tree) Split(f Form) (covered, uncovered []string) {
 	return covered, uncovered
 }
 
-// Payload returns the payload of these files. It hashes each file once.
+// A run is sorted names and the digests of their raw bytes.
+type run struct {
+	names []string
+	sums  []digest.Sum256
+}
+
+func (t *Tree) known(name string) (digest.Sum256, bool) {
+	for _, r := range t.runs {
+		if i, found := slices.BinarySearch(r.names, name); found {
+			return r.sums[i], true
+		}
+	}
+	sum, found := t.streamed[name]
+	return sum, found
+}
+
+// Payload returns the payload of these sorted files. It hashes each file once.
 func (t *Tree) Payload(ctx context.Context, names []string) ([]byte, error) {
-	fresh := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return t.sums[name] != "" || isManifest(name) })
+	fresh := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		_, found := t.known(name)
+		return found
+	})
 	sums, err := digest.Tree(ctx, t.fsys, fresh, t.limits.Module)
 	if err != nil {
 		return nil, err
 	}
-	for i, name := range fresh {
-		t.sums[name] = sums[i]
-	}
-	t.manifests[t.ManifestName] = t.Manifest // a signer may have raised its version
-	var out []byte
-	for _, name := range names {
-		sum := t.sums[name]
-		if m := t.manifests[name]; m != nil {
-			sum = digest.Of(digest.SHA256, m.Canonical)
+	t.runs = append(t.runs, run{fresh, sums})
+	return t.lines(names, func(i int) digest.Sum256 {
+		if len(fresh) == len(names) {
+			return sums[i]
 		}
-		out = append(append(append(append(out, '\n'), name...), ':'), digest.Hex(sum)...)
-	}
-	return out[1:], nil // the manifest is always there
+		sum, _ := t.known(names[i])
+		return sum
+	}), nil
 }
 
-// Smuggled returns an error if Python could run an uncovered file in place of,
-// or beside, the signed code. covered is sorted.
-func Smuggled(covered, uncovered []string) error {
-	for _, name := range uncovered {
-		parts, dir := strings.Split(name, "/"), path.Dir(name)
-		_, shadows := slices.BinarySearch(covered, dir+".py")
-		if hasSuffix(name, ".pyc", ".pyo") && path.Base(dir) != "__pycache__" ||
-			hasSuffix(name, ".py", ".pyw", ".so", ".pyd") && !slices.Contains(parts, "tests") && !slices.Contains(parts, ".git") ||
-			shadows && strings.HasPrefix(strings.ToLower(path.Base(name)), "__init__.") {
-			return fault.New(fault.ErrUncovered, "%s is code that the signature does not cover", name)
+func (t *Tree) lines(names []string, sumOf func(i int) digest.Sum256) []byte {
+	t.manifests[t.ManifestName] = t.Manifest // a signer may have raised its version
+	size := 0
+	for _, name := range names {
+		size += len(name) + len("\n:") + 2*sha256.Size
+	}
+	out := make([]byte, 0, size)
+	for i, name := range names {
+		sum := sumOf(i)
+		if isManifest(name) {
+			sum = sha256.Sum256(t.manifests[name].Canonical)
+		}
+		out = hex.AppendEncode(append(append(append(out, '\n'), name...), ':'), sum[:])
+	}
+	return out[1:] // the manifest is always there
+}
+
+// OnlyLineEnds reports whether a small folder would have the checksum if all
+// its text files had LF line ends, or all CRLF.
+func (t *Tree) OnlyLineEnds(checksum string) bool {
+	if t.fsys == nil {
+		return false
+	}
+	budget := int64(32 << 20)
+	for _, form := range []Form{Filesystem(), GitIndex()} {
+		covered, _ := t.Split(form)
+		for _, convert := range []func([]byte) []byte{text.LF, text.CRLF} {
+			message := t.lines(covered, func(i int) (sum digest.Sum256) {
+				if budget <= 0 {
+					return sum
+				}
+				data, _ := safefile.Read(t.fsys, covered[i], budget) // a wrong sum only loses the hint
+				if budget -= int64(len(data)) + 4096; !slices.Contains(data, 0) {
+					data = convert(data)
+				}
+				return sha256.Sum256(data)
+			})
+			if digest.Of(digest.Algorithm(checksum), message) == checksum {
+				return true
+			}
 		}
 	}
-	return nil
+	return false
 }

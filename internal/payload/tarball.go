@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"compress/gzip"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"io"
 	"io/fs"
@@ -68,16 +69,16 @@ func entries(r io.Reader, limit int64, visit func(name string, mode fs.FileMode,
 func Tarball(ctx context.Context, r io.Reader, limits Limits) (*Tree, error) {
 	t := newTree(limits)
 	return t.finish(entries(r, limits.Module, func(name string, mode fs.FileMode, content io.Reader) error {
-		if t.sums[name] != "" {
+		if _, twice := t.streamed[name]; twice {
 			return fault.New(fault.ErrUnsafePath, "%q is in the tarball twice", name)
 		}
-		h := digest.NewHasher(digest.SHA256)
+		h := sha256.New()
 		content = io.TeeReader(content, h)
 		err := t.add(name, mode, func() ([]byte, error) { return safefile.ReadAll(content, name, 0, limits.Manifest) })
 		if err == nil {
 			err = digest.NewHasher().Drain(ctx, content)
 		}
-		t.sums[name] = h.Sum(digest.SHA256)
+		t.streamed[name] = digest.Sum256(h.Sum(nil))
 		return err
 	}))
 }
@@ -97,7 +98,7 @@ func (t *Tree) Unpack(ctx context.Context, r io.Reader, names []string, root *os
 		}
 		h := digest.NewHasher(digest.SHA256)
 		left--
-		if err = errors.Join(h.Copy(ctx, f, content), f.Close()); err == nil && h.Sum(digest.SHA256) != t.sums[name] {
+		if err = errors.Join(h.Copy(ctx, f, content), f.Close()); err == nil && h.Sum(digest.SHA256) != digest.Text(t.streamed[name]) {
 			return changed
 		}
 		return err

@@ -2,6 +2,11 @@
 
 package safefile
 
-import "os"
+import (
+	"io"
+	"os"
+)
 
-func openBeneath(*os.File, string) *os.File { return nil }
+func openFolder(*os.File, string) *os.File { return nil }
+
+func openRegular(*os.File, string) (io.ReadCloser, int64) { return nil, 0 }

@@ -39,7 +39,7 @@ func OpenDir(name string) (*Dir, error) {
 
 // Open implements fs.FS.
 func (d *Dir) Open(name string) (fs.File, error) {
-	if f := openBeneath(d.top, name); f != nil {
+	if f := openFolder(d.top, name); f != nil {
 		return f, nil
 	}
 	f, err := d.root.OpenFile(name, readFlags, 0)
@@ -54,7 +54,12 @@ func (d *Dir) Close() { _, _ = d.top.Close(), d.root.Close() }
 
 // Sub is fs.Sub, except that it keeps Stat, without which Open could not look
 // at a pipe before opening it.
-func Sub(fsys fs.FS, dir string) fs.FS { return sub{fsys, dir} }
+func Sub(fsys fs.FS, dir string) fs.FS {
+	if dir == "." {
+		return fsys
+	}
+	return sub{fsys, dir}
+}
 
 type sub struct {
 	fsys fs.FS
@@ -72,12 +77,14 @@ func (s sub) Open(name string) (fs.File, error)     { return s.fsys.Open(s.name(
 func (s sub) Stat(name string) (fs.FileInfo, error) { return fs.Stat(s.fsys, s.name(name)) }
 
 // Open opens a regular file of fsys and tells its size.
-func Open(fsys fs.FS, name string) (fs.File, int64, error) {
-	if _, ours := fsys.(*Dir); !ours {
-		// Another file system may block on opening a pipe, so look first.
-		if info, err := fs.Stat(fsys, name); err == nil && !info.Mode().IsRegular() {
-			return nil, 0, notRegular(name)
+func Open(fsys fs.FS, name string) (io.ReadCloser, int64, error) {
+	if dir, ours := fsys.(*Dir); ours {
+		if f, size := openRegular(dir.top, name); f != nil {
+			return f, size, nil
 		}
+	} else if info, err := fs.Stat(fsys, name); err == nil && !info.Mode().IsRegular() {
+		// Another file system may block on opening a pipe, so look first.
+		return nil, 0, notRegular(name)
 	}
 	f, err := fsys.Open(name)
 	return regular(name, f, err)
@@ -198,15 +205,4 @@ func Local(name string) (string, error) {
 		return "", fault.New(fault.ErrUnsafePath, "the path %q does not stay inside the package", name)
 	}
 	return clean, nil
-}
-
-// Walk lists what lies below the top of fsys, less the folders, by name. It
-// follows no link.
-func Walk(fsys fs.FS, visit func(name string, mode fs.FileMode) error) error {
-	return fs.WalkDir(fsys, ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return Explain(name, err)
-		}
-		return visit(name, entry.Type())
-	})
 }
