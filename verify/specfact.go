@@ -124,10 +124,11 @@ func (c *checker) module(ctx context.Context, tree *payload.Tree) ([]string, err
 		if err != nil {
 			return nil, err
 		}
-		if digest.Of(digest.Algorithm(checksum), message) != checksum {
+		h := digest.NewHasher(digest.SHA256, checksum)
+		if _, _ = h.Write(message); h.Sum(checksum) != checksum {
 			continue
 		}
-		c.report.ManifestHash, c.report.Uncovered = digest.Of(digest.SHA256, message), uncovered
+		c.report.ManifestHash, c.report.Uncovered = h.Sum(digest.SHA256), uncovered
 		if c.Strict && uncovered != nil {
 			return nil, fault.New(ErrUncovered, "%s is not covered by the signature", uncovered[0])
 		}

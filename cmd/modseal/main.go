@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"syscall"
@@ -31,10 +32,12 @@ type exitCode int
 func (e exitCode) Error() string { return fmt.Sprint("exit status ", int(e)) }
 
 func main() {
+	// Untouched, this takes no memory, and spares a short run its collections.
+	ballast := make([]byte, 8<<20)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 	code := run(ctx, os.Args[1:])
-	stop()
+	runtime.KeepAlive(ballast)
 	os.Exit(code)
 }
 

@@ -15,15 +15,15 @@ import (
 // File hashes a regular file of at most limit bytes under the algorithms of like.
 func File(ctx context.Context, fsys fs.FS, name string, limit int64, like ...string) (*Hasher, error) {
 	h := NewHasher(like...)
-	return h, pour(ctx, h, fsys, name, limit)
-}
-
-// pour writes a regular file to w, which cannot fail.
-func pour(ctx context.Context, w io.Writer, fsys fs.FS, name string, limit int64) error {
 	f, size, err := safefile.Open(fsys, name)
 	if err != nil {
-		return err
+		return nil, err
 	}
+	return h, pour(ctx, h, f, name, size, limit)
+}
+
+// pour writes f to w, which cannot fail, and closes f.
+func pour(ctx context.Context, w io.Writer, f io.ReadCloser, name string, size, limit int64) (err error) {
 	defer f.Close()
 	buf := chunks.Get().(*chunk)
 	defer chunks.Put(buf)
@@ -47,14 +47,16 @@ type Sum256 = [sha256.Size]byte
 // Tree returns the SHA-256 digests of the named files, in their order.
 func Tree(ctx context.Context, fsys fs.FS, names []string, limit int64) ([]Sum256, error) {
 	sums := make([]Sum256, len(names))
-	return sums, parallel.Workers(ctx, parallel.Cores(), len(names), func() func(int) error {
-		h := sha256.New()
+	return sums, parallel.Workers(ctx, parallel.Cores(), len(names), func() (func(int) error, func()) {
+		h, cursor := sha256.New(), safefile.Cursor{FS: fsys}
 		return func(i int) error {
-			h.Reset()
-			err := pour(ctx, h, fsys, names[i], limit)
+			f, size, err := cursor.Open(names[i])
+			if h.Reset(); err == nil {
+				err = pour(ctx, h, f, names[i], size, limit)
+			}
 			h.Sum(sums[i][:0])
 			return err
-		}
+		}, cursor.Close
 	})
 }
 

@@ -15,16 +15,18 @@ func Cores() int { return runtime.GOMAXPROCS(0) }
 // after the first error or the end of ctx, waits for the rest, and returns
 // that error.
 func Each(ctx context.Context, workers, n int, job func(i int) error) error {
-	return Workers(ctx, workers, n, func() func(int) error { return job })
+	return Workers(ctx, workers, n, func() (func(int) error, func()) { return job, func() {} })
 }
 
-// Workers is Each for jobs that keep state: each goroutine calls start once.
-func Workers(ctx context.Context, workers, n int, start func() (job func(i int) error)) error {
+// Workers is Each for jobs that keep state: each goroutine calls start first, and
+// end last.
+func Workers(ctx context.Context, workers, n int, start func() (job func(i int) error, end func())) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	var next atomic.Int64
 	work := func() {
-		job := start()
+		job, end := start()
+		defer end()
 		for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
 			if err := job(i); err != nil {
 				stop(err)

@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,7 +19,8 @@ func openBeneath(dir *os.File, name string, flags int) (fd int, err error) {
 	})
 }
 
-// openFolder and openRegular return nil on any failure, and leave the name to os.Root.
+// openFolder and the functions below return nil on any failure, and leave the
+// name to os.Root.
 func openFolder(dir *os.File, name string) *os.File {
 	fd, err := openBeneath(dir, name, unix.O_RDONLY|unix.O_DIRECTORY)
 	if err != nil {
@@ -29,15 +31,38 @@ func openFolder(dir *os.File, name string) *os.File {
 
 func openRegular(dir *os.File, name string) (io.ReadCloser, int64) {
 	fd, err := openBeneath(dir, name, readFlags)
-	if err != nil {
-		return nil, 0
+	return new(rawFile).adopt(name, fd, err)
+}
+
+// nearby keeps open the folder of the last file.
+type nearby struct {
+	name   string
+	folder rawFile
+	file   rawFile
+}
+
+func (n *nearby) open(dir *os.File, name string) (io.ReadCloser, int64) {
+	slash := strings.LastIndexByte(name, '/')
+	if slash <= 0 {
+		return openRegular(dir, name)
 	}
-	var stat unix.Stat_t
-	if unix.Fstat(fd, &stat) != nil || stat.Mode&unix.S_IFMT != unix.S_IFREG {
-		_ = unix.Close(fd)
-		return nil, 0
+	if n.name != name[:slash] {
+		n.close()
+		fd, err := openBeneath(dir, name[:slash], unix.O_PATH|unix.O_DIRECTORY)
+		if err != nil {
+			return nil, 0
+		}
+		n.name, n.folder.fd = name[:slash], fd
 	}
-	return &rawFile{fd, name, stat.Size}, stat.Size
+	// A last part that is ".." is no regular file, and a link is not followed.
+	fd, err := unix.Openat(n.folder.fd, name[slash+1:], readFlags|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
+	return n.file.adopt(name, fd, err)
+}
+
+func (n *nearby) close() {
+	if n.name != "" {
+		n.name, _ = "", n.folder.Close()
+	}
 }
 
 // rawFile spares the system calls that os.File makes for its poller, which
@@ -46,6 +71,19 @@ type rawFile struct {
 	fd   int
 	name string
 	left int64
+}
+
+func (f *rawFile) adopt(name string, fd int, err error) (io.ReadCloser, int64) {
+	if err != nil {
+		return nil, 0
+	}
+	var stat unix.Stat_t
+	err = fstat(fd, &stat)
+	if *f = (rawFile{fd, name, stat.Size}); err != nil || stat.Mode&unix.S_IFMT != unix.S_IFREG {
+		_ = f.Close()
+		return nil, 0
+	}
+	return f, stat.Size
 }
 
 func (f *rawFile) Read(p []byte) (int, error) {
@@ -63,8 +101,9 @@ func (f *rawFile) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+// Close has nothing to flush, so it need not tell the scheduler, and cannot fail.
 func (f *rawFile) Close() error {
-	fd := f.fd
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(f.fd), 0, 0)
 	f.fd = -1
-	return unix.Close(fd)
+	return nil
 }

@@ -90,6 +90,26 @@ func Open(fsys fs.FS, name string) (io.ReadCloser, int64, error) {
 	return regular(name, f, err)
 }
 
+// Cursor is Open for many files in sorted order, of which one is open at a
+// time. The caller closes it.
+type Cursor struct {
+	FS   fs.FS
+	last nearby
+}
+
+// Open opens a regular file and tells its size.
+func (c *Cursor) Open(name string) (io.ReadCloser, int64, error) {
+	if dir, ours := c.FS.(*Dir); ours {
+		if f, size := c.last.open(dir.top, name); f != nil {
+			return f, size, nil
+		}
+	}
+	return Open(c.FS, name)
+}
+
+// Close releases what the cursor holds.
+func (c *Cursor) Close() { c.last.close() }
+
 // OpenPath is Open for a path on disk.
 func OpenPath(name string) (fs.File, int64, error) {
 	f, err := os.OpenFile(name, readFlags, 0)
