@@ -90,7 +90,7 @@ func (j *job) transfer(ctx context.Context, t target, open opener, to spool, h *
 	if s.size > j.limits.Module {
 		return nil, false, fault.TooLarge(t.name, j.limits.Module)
 	}
-	in := &meter{stream: s, limit: j.limits.Module, report: j.progress, Progress: Progress{t.name, offset, s.size}}
+	in := &meter{stream: s, limit: j.limits.Module, report: j.progress, Progress: Progress{Name: t.name, Done: offset, Total: s.size}}
 	if j.gunzip {
 		err = gunzip(ctx, in, to, h)
 	} else {

@@ -103,11 +103,7 @@ func WithLogger(logger *slog.Logger) Option {
 }
 
 // Progress is how far a download has come, in bytes as they are sent.
-type Progress struct {
-	Name  string
-	Done  int64
-	Total int64 // -1 if the server does not tell
-}
+type Progress = verify.Progress
 
 // WithProgress calls report as a module downloads, on the goroutine that
 // called Resolve or Load.

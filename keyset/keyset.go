@@ -132,12 +132,21 @@ type Key struct {
 	Forms []string `json:"forms"`
 	// Fingerprints are the key's names in gpg and ssh-keygen.
 	Fingerprints []string `json:"fingerprints,omitempty"`
+	Subkeys      []Subkey `json:"subkeys,omitempty"`
 	Status       Status   `json:"status"`
 	Roles        []string `json:"roles,omitempty"`
 	// NotBefore and NotAfter bound the time in which signatures count. They
 	// are compared with now, as a signer can claim any date.
 	NotBefore time.Time `json:"not_before,omitzero"`
 	NotAfter  time.Time `json:"not_after,omitzero"`
+}
+
+// Subkey describes a signing subkey of an OpenPGP key.
+type Subkey struct {
+	Fingerprint string    `json:"fingerprint"`
+	Status      Status    `json:"status"` // active or revoked
+	Created     time.Time `json:"created"`
+	Expires     time.Time `json:"expires,omitzero"`
 }
 
 // Keys describes the members of the set, in the order in which they were read.
@@ -153,6 +162,7 @@ func (s *Set) Keys() []Key {
 		}
 		for _, cert := range k.Certs {
 			key.Forms, key.Fingerprints = append(key.Forms, "openpgp"), append(key.Fingerprints, pgp.Fingerprint(cert.Primary))
+			key.Subkeys = append(key.Subkeys, subkeys(cert)...)
 		}
 		if len(k.SSH) > 0 {
 			key.Forms, key.Fingerprints = append(key.Forms, "ssh"), append(key.Fingerprints, ssh.FingerprintSHA256(k.SSH[0].Key))
@@ -164,6 +174,17 @@ func (s *Set) Keys() []Key {
 		keys = append(keys, key)
 	}
 	return keys
+}
+
+func subkeys(cert *pgp.Cert) (all []Subkey) {
+	for _, k := range cert.State().Keys[1:] {
+		if k.Revoked {
+			all = append(all, Subkey{pgp.Fingerprint(k.Key), StatusRevoked, k.Key.CreationTime.UTC(), k.Expires.UTC()})
+		} else if k.CanSign {
+			all = append(all, Subkey{pgp.Fingerprint(k.Key), StatusActive, k.Key.CreationTime.UTC(), k.Expires.UTC()})
+		}
+	}
+	return all
 }
 
 func (s *Set) status(k *keyring.Key) Status {

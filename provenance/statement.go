@@ -104,12 +104,12 @@ func statement(doc strictjson.Value) *Statement {
 	switch doc.Get("predicateType").Text() {
 	case "https://slsa.dev/provenance/v0.2":
 		s.Builder, s.License = predicate.Get("builder", "id").Text(), predicate.Get("invocation", "parameters", "license").Text()
-		if sources = predicate.Get("materials").Items(); predicate.Get("invocation", "configSource", "uri") != nil {
+		if sources = slices.Collect(predicate.Get("materials").Items()); predicate.Get("invocation", "configSource", "uri") != nil {
 			sources = []strictjson.Value{predicate.Get("invocation", "configSource")}
 		}
 	case "https://slsa.dev/provenance/v1":
 		s.Builder, s.License = predicate.Get("runDetails", "builder", "id").Text(), predicate.Get("buildDefinition", "externalParameters", "license").Text()
-		sources = predicate.Get("buildDefinition", "resolvedDependencies").Items()
+		sources = slices.Collect(predicate.Get("buildDefinition", "resolvedDependencies").Items())
 	default:
 		return nil
 	}
@@ -120,7 +120,7 @@ func statement(doc strictjson.Value) *Statement {
 		}
 		s.Commit = cmp.Or(sources[0].Get("digest", "gitCommit").Text(), sources[0].Get("digest", "sha1").Text())
 	}
-	for _, item := range doc.Get("subject").Items() {
+	for item := range doc.Get("subject").Items() {
 		subject := Subject{Name: item.Get("name").Text()}
 		for algorithm, digits := range item.Get("digest").Members() {
 			if sum, err := digest.Make(algorithm, digits.Text()); err == nil {

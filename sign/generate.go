@@ -10,6 +10,8 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"encoding/pem"
+	"strconv"
+	"strings"
 
 	"github.com/ProtonMail/go-crypto/openpgp"
 	"github.com/ProtonMail/go-crypto/openpgp/packet"
@@ -51,18 +53,24 @@ type KeyOptions struct {
 	Name, Email string
 	// Passphrase, if not empty, encrypts the private key.
 	Passphrase []byte
+	// Subkey makes an OpenPGP root that only certifies, and a subkey that signs.
+	// See [OpenPGPKey].
+	Subkey bool
 }
 
 // GenerateKey returns the content of a new private and public key file.
 func GenerateKey(o KeyOptions) (private, public []byte, err error) {
 	o.Algorithm = cmp.Or(o.Algorithm, Ed25519)
-	bits := map[Algorithm]int{RSA2048: 2048, RSA3072: 3072, RSA4096: 4096}[o.Algorithm]
-	if bits == 0 && o.Algorithm != Ed25519 && o.Algorithm != ECDSAP256 {
-		return nil, nil, fault.Option("the algorithm %q is not known", o.Algorithm)
+	config, err := keyConfig(o.Algorithm)
+	if err != nil {
+		return nil, nil, err
+	}
+	if o.Subkey && o.Form != FormOpenPGP {
+		return nil, nil, fault.Option("only an OpenPGP key can have a subkey")
 	}
 	switch o.Form {
 	case FormOpenPGP:
-		return generateOpenPGP(o, bits)
+		return generateOpenPGP(o, config)
 	case "", FormPEM, FormSSH:
 	default:
 		return nil, nil, fault.Option("the key form %q is not known", o.Form)
@@ -74,7 +82,7 @@ func GenerateKey(o KeyOptions) (private, public []byte, err error) {
 	case ECDSAP256:
 		key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	default:
-		key, err = rsa.GenerateKey(rand.Reader, bits)
+		key, err = rsa.GenerateKey(rand.Reader, config.RSABits)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -114,22 +122,38 @@ func encodeSSH(key crypto.Signer, o KeyOptions) (private, public []byte, err err
 	return pem.EncodeToMemory(block), append(bytes.TrimSpace(line), '\n'), nil
 }
 
-func generateOpenPGP(o KeyOptions, bits int) (private, public []byte, err error) {
-	if o.Name == "" && o.Email == "" {
-		return nil, nil, fault.Option("an OpenPGP key needs a name or a mail address")
-	}
-	config := &packet.Config{DefaultHash: crypto.SHA512, DefaultCipher: packet.CipherAES256, RSABits: bits, NonDeterministicSignaturesViaNotation: new(bool)}
-	switch o.Algorithm {
+func keyConfig(algorithm Algorithm) (*packet.Config, error) {
+	config := unsalted()
+	config.DefaultHash, config.DefaultCipher = crypto.SHA512, packet.CipherAES256
+	switch algorithm {
 	case Ed25519:
 		config.Algorithm = packet.PubKeyAlgoEdDSA
 	case ECDSAP256:
 		config.Algorithm, config.Curve = packet.PubKeyAlgoECDSA, packet.CurveNistP256
+	case RSA2048, RSA3072, RSA4096:
+		config.RSABits, _ = strconv.Atoi(strings.TrimPrefix(string(algorithm), "rsa-"))
+	default:
+		return nil, fault.Option("the algorithm %q is not known", algorithm)
+	}
+	return config, nil
+}
+
+func generateOpenPGP(o KeyOptions, config *packet.Config) (private, public []byte, err error) {
+	if o.Name == "" && o.Email == "" {
+		return nil, nil, fault.Option("an OpenPGP key needs a name or a mail address")
 	}
 	entity, err := openpgp.NewEntity(o.Name, "", o.Email, config)
 	if err != nil {
 		return nil, nil, fault.Tag(fault.ErrInvalidOption, err)
 	}
-	entity.Subkeys = nil // it only signs
+	entity.Subkeys = nil // nothing is encrypted to it
+	if o.Subkey {
+		user := entity.PrimaryIdentity()
+		user.SelfSignature.FlagSign = false
+		if err := cmp.Or(user.SelfSignature.SignUserId(user.Name, entity.PrimaryKey, entity.PrivateKey, config), entity.AddSigningSubkey(config)); err != nil {
+			return nil, nil, err
+		}
+	}
 	if len(o.Passphrase) > 0 {
 		err = entity.EncryptPrivateKeys(o.Passphrase, config)
 	}

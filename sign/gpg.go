@@ -7,9 +7,11 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/pgp"
+	"github.com/modseal/modseal/internal/text"
 )
 
 // GPGOptions choose a key of the installed gpg.
@@ -23,12 +25,14 @@ type GPGOptions struct {
 }
 
 type gpgSigner struct {
-	args           []string
-	secret, public []byte
+	args       []string
+	passphrase Passphrase
+	public     []byte
 }
 
-// FromGPG signs by running gpg, so that smart cards and gpg-agent work. It
-// signs a fixed text once, to learn which key gpg chooses.
+// FromGPG signs by running gpg, so that smart cards and gpg-agent work. Unless
+// the key is named by its fingerprint, it signs a fixed text once, to learn
+// which key gpg chooses.
 func FromGPG(ctx context.Context, o GPGOptions) (Signer, error) {
 	s := &gpgSigner{args: []string{"--batch", "--no-tty"}}
 	if o.Home != "" {
@@ -38,11 +42,10 @@ func FromGPG(ctx context.Context, o GPGOptions) (Signer, error) {
 		s.args = append(s.args, "--local-user", o.Key)
 	}
 	if o.Passphrase != nil {
-		secret, err := o.Passphrase()
-		if err != nil {
-			return nil, err
-		}
-		s.secret, s.args = append(slices.Clip(secret), '\n'), append(s.args, "--pinentry-mode", "loopback", "--passphrase-fd", "0")
+		s.passphrase = sync.OnceValues(o.Passphrase)
+	}
+	if pgp.IsFingerprint(o.Key) {
+		return orNil(s, s.export(ctx, strings.TrimSuffix(o.Key, "!")))
 	}
 	probe, err := s.Sign(ctx, Message{Scheme: SchemeOpenPGP, Data: []byte("modseal: which key signs?\n")})
 	if err != nil {
@@ -52,14 +55,20 @@ func FromGPG(ctx context.Context, o GPGOptions) (Signer, error) {
 	if err != nil {
 		return nil, fault.In("gpg's signature", err)
 	}
-	s.public, err = s.run(ctx, nil, "--armor", "--export", pgp.KeyID(sigs[0].Issuer))
-	return orNil(s, err)
+	return orNil(s, s.export(ctx, pgp.KeyID(sigs[0].Issuer)))
+}
+
+func (s *gpgSigner) export(ctx context.Context, id string) (err error) {
+	if s.public, err = s.run(ctx, nil, "--armor", "--export", id); err == nil && len(s.public) == 0 {
+		return fault.New(fault.ErrNotFound, "gpg has no key %s", id)
+	}
+	return err
 }
 
 func (s *gpgSigner) run(ctx context.Context, input []byte, args ...string) ([]byte, error) {
 	cmd := exec.CommandContext(ctx, "gpg", slices.Concat(s.args, args)...)
 	var stderr strings.Builder
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(slices.Concat(s.secret, input)), &stderr
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &stderr
 	out, err := cmd.Output()
 	if err != nil {
 		return nil, fmt.Errorf("gpg: %w: %s", err, strings.Join(strings.Fields(stderr.String()), " "))
@@ -74,5 +83,16 @@ func (s *gpgSigner) Sign(ctx context.Context, m Message) ([]byte, error) {
 	if m.Scheme != SchemeOpenPGP {
 		return nil, cannotMake(m.Scheme)
 	}
-	return s.run(ctx, m.Data, "--no-armor", "--no-textmode", "--detach-sign", "--output", "-")
+	args := []string{"--no-textmode", "--no-armor", "--detach-sign", "--output", "-"}
+	if m.Text {
+		args[0], m.Data = "--textmode", text.LF(m.Data)
+	}
+	if s.passphrase != nil {
+		secret, err := s.passphrase()
+		if err != nil {
+			return nil, err
+		}
+		args, m.Data = append(args, "--pinentry-mode", "loopback", "--passphrase-fd", "0"), slices.Concat(secret, []byte("\n"), m.Data)
+	}
+	return s.run(ctx, m.Data, args...)
 }

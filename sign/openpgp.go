@@ -22,48 +22,40 @@ type pgpSigner struct {
 }
 
 func parseOpenPGP(data []byte, passphrase Passphrase) (*pgpSigner, error) {
-	packets, err := pgp.Packets(data)
+	key, err := pgp.ReadSecretKey(data)
 	if err != nil {
 		return nil, err
 	}
-	secrets := map[string]*packet.PrivateKey{}
-	for i, p := range packets {
-		if p.Tag != pgp.TagSecretKey && p.Tag != pgp.TagSecretSubkey {
-			continue
-		}
-		packets[i] = &pgp.Packet{Tag: pgp.TagPublicSubkey} // an unreadable key keeps its place
-		if key, err := pgp.Parse[*packet.PrivateKey](p); err == nil {
-			if packets[i], err = pgp.Frame(&key.PublicKey); err != nil {
-				return nil, err
-			}
-			secrets[string(key.Fingerprint)] = key
-		}
-	}
-	ring, _ := pgp.ReadKeyring(pgp.Encode(packets...)) // it holds no secret now
-	if len(ring.Certs) != 1 {
-		return nil, fault.Malformed("there must be one readable OpenPGP key, and there are %d", len(ring.Certs))
-	}
-	state := ring.Certs[0].State()
-	s := &pgpSigner{public: pgp.Armor(pgp.PublicBlock, state.Checked.Bytes())}
-	for _, k := range state.Keys {
-		key := secrets[string(k.Key.Fingerprint)]
-		if key != nil && !key.Dummy() && state.Allows(k.Key, time.Now()) == nil && (s.key == nil || !key.CreationTime.Before(s.key.CreationTime)) {
-			s.key = key
-		}
-	}
+	s := &pgpSigner{key: newestSigningKey(key), public: pgp.Armor(pgp.PublicBlock, key.Cert.Bytes())}
 	if s.key == nil {
 		return nil, fault.Option("the OpenPGP key has no secret that may sign now: it is expired, revoked or stripped")
 	}
-	if s.key.Encrypted {
-		secret, err := passphrase.get()
-		if err != nil {
-			return nil, err
-		}
-		if s.key.Decrypt(secret) != nil {
-			return nil, errWrongPassphrase
-		}
+	if _, err := decrypt(s.key, passphrase); err != nil {
+		return nil, err
 	}
 	return s, keyring.Strong(pgp.Material(&s.key.PublicKey))
+}
+
+func newestSigningKey(key *pgp.SecretKey) (newest *packet.PrivateKey) {
+	state := key.Cert.State()
+	for _, k := range state.Keys {
+		if state.Allows(k.Key, time.Now()) == nil && (newest == nil || !k.Key.CreationTime.Before(newest.CreationTime)) {
+			newest = cmp.Or(key.Secret(k.Key), newest)
+		}
+	}
+	return newest
+}
+
+// decrypt returns the passphrase, if key needed one.
+func decrypt(key *packet.PrivateKey, passphrase Passphrase) ([]byte, error) {
+	if !key.Encrypted {
+		return nil, nil
+	}
+	secret, err := passphrase.get()
+	if err == nil && key.Decrypt(secret) != nil {
+		err = errWrongPassphrase
+	}
+	return secret, err
 }
 
 // Identity is what turns a bare key into an OpenPGP key.
@@ -143,6 +135,9 @@ func (s *pgpSigner) Sign(ctx context.Context, m Message) ([]byte, error) {
 		return nil, cannotMake(m.Scheme)
 	}
 	sig := s.signature(packet.SigTypeBinary, time.Now())
+	if m.Text {
+		sig.SigType, m.Data = packet.SigTypeText, pgp.CanonicalText(m.Data)
+	}
 	framed, err := s.use(ctx, sig, func(key *packet.PrivateKey) error {
 		h, err := sig.PrepareSign(unsalted())
 		if err != nil {

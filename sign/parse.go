@@ -23,26 +23,15 @@ import (
 // passphrase may be nil. An OpenPGP key signs with its newest signing subkey,
 // so its root secret may be stripped.
 func ParseKey(data []byte, passphrase Passphrase) (Signer, error) {
-	if packets, _ := pgp.Packets(data); len(packets) > 0 && packets[0].Tag == pgp.TagSecretKey {
-		return orNil(parseOpenPGP(data, passphrase))
-	}
-	content := text.Normalize(data)
-	parts := slices.DeleteFunc(armor.Split(content), func(p armor.Part) bool { return !strings.Contains(p.Type, "PRIVATE KEY") })
-	if len(parts) != 1 {
-		if keys, err := keyset.Parse(data); err == nil && len(keys.Keys()) > 0 {
-			return nil, fault.Malformed("this is a public key; signing needs the private one")
-		}
-		return nil, fault.Malformed("there must be one PEM, OpenPGP or SSH private key, and there are %d", len(parts))
-	}
-	part := parts[0]
-	if part.Err != nil {
-		return nil, part.Err
+	part, err := privateBlock(data)
+	if err != nil {
+		return nil, err
 	}
 	if part.Type == pgp.PrivateBlock {
 		return orNil(parseOpenPGP(part.Body, passphrase))
 	}
 	block := &pem.Block{Type: part.Type, Bytes: part.Body, Headers: map[string]string{}}
-	for line := range strings.Lines(content) { // OpenSSL's old encryption
+	for line := range strings.Lines(text.Normalize(data)) { // OpenSSL's old encryption
 		if name, value, _ := strings.Cut(strings.TrimSpace(line), ": "); name == "Proc-Type" || name == "DEK-Info" {
 			block.Headers[name] = value
 		}
@@ -57,6 +46,21 @@ func ParseKey(data []byte, passphrase Passphrase) (Signer, error) {
 		s.public, s.schemes = ssh.MarshalAuthorizedKey(public), []Scheme{SchemeSSH}
 	}
 	return orNil(s, err)
+}
+
+// privateBlock finds the one private key in a file.
+func privateBlock(data []byte) (armor.Part, error) {
+	if packets, _ := pgp.Packets(data); len(packets) > 0 && packets[0].Tag == pgp.TagSecretKey {
+		return armor.Part{Type: pgp.PrivateBlock, Body: data}, nil
+	}
+	parts := slices.DeleteFunc(armor.Split(text.Normalize(data)), func(p armor.Part) bool { return !strings.Contains(p.Type, "PRIVATE KEY") })
+	if len(parts) == 1 {
+		return parts[0], parts[0].Err
+	}
+	if keys, err := keyset.Parse(data); err == nil && len(keys.Keys()) > 0 {
+		return armor.Part{}, fault.Malformed("this is a public key; signing needs the private one")
+	}
+	return armor.Part{}, fault.Malformed("there must be one PEM, OpenPGP or SSH private key, and there are %d", len(parts))
 }
 
 func parsePEM(block *pem.Block, passphrase Passphrase) (crypto.Signer, error) {

@@ -27,7 +27,7 @@ const (
 	SchemePSS Scheme = "rsa-pss"
 	// SchemeBare is raw Ed25519, or ECDSA (DER) or RSA PKCS #1 v1.5 with SHA-256.
 	SchemeBare Scheme = "bare"
-	// SchemeOpenPGP is a binary OpenPGP signature packet over a binary document.
+	// SchemeOpenPGP is an OpenPGP signature packet, without armor.
 	SchemeOpenPGP Scheme = "openpgp"
 	// SchemeSSH is an armored SSHSIG.
 	SchemeSSH Scheme = "ssh"
@@ -38,6 +38,7 @@ type Message struct {
 	Scheme    Scheme
 	Data      []byte
 	Namespace string // for SchemeSSH
+	Text      bool   // for SchemeOpenPGP: sign Data as text, with CRLF line ends
 }
 
 // Signer is a private key, wherever it is kept. It must be safe across
@@ -72,16 +73,19 @@ func publicKeys(s Signer) (*keyset.Set, error) {
 	if s == nil {
 		return nil, fault.Option("there is no signer")
 	}
-	keys, err := keyset.Parse(s.PublicKey())
+	return publicKey(s.PublicKey())
+}
+
+func publicKey(file []byte) (*keyset.Set, error) {
+	keys, err := keyset.Parse(file)
 	if err != nil {
 		return nil, fmt.Errorf("the signer's public key: %w", err)
 	}
-	for _, key := range (*keyring.Ring)(keys).Keys() {
-		if err := keyring.Strong(key.Public); err != nil {
-			return nil, err
-		}
+	all := (*keyring.Ring)(keys).Keys()
+	if len(all) != 1 || all[0].Public == nil {
+		return nil, fault.Option("the signer's public key file must hold one whole key, and has %d entries", len(all))
 	}
-	return keys, nil
+	return keys, keyring.Strong(all[0].Public)
 }
 
 // choose returns want, or with "" the signer's first scheme.

@@ -9,8 +9,8 @@ import (
 	"github.com/modseal/modseal/internal/text"
 )
 
-// Denylist names tags, digests and SpecFact modules that are refused however
-// well they are signed. A nil Denylist refuses nothing.
+// Denylist names tags, digests, SpecFact modules and Spack packages that are
+// refused however well they are signed. A nil Denylist refuses nothing.
 type Denylist struct{ entries map[string]bool }
 
 // ParseDenylist reads one tag or digest on each line. A digest is hex, with or
@@ -37,12 +37,15 @@ func ParseDenylist(data []byte) (*Denylist, error) {
 
 // Check returns ErrDenylisted if the list has one of these tags or digests.
 func (d *Denylist) Check(tagsAndDigests ...string) error {
+	if d == nil {
+		return nil
+	}
 	for _, name := range tagsAndDigests {
 		entry := strings.ToLower(name)
 		if sum, err := digest.Parse(entry); err == nil {
 			entry = digest.Hex(sum)
 		}
-		if d != nil && d.entries[entry] {
+		if d.entries[entry] {
 			return fault.New(ErrDenylisted, "%s is on the denylist", name)
 		}
 	}

@@ -41,9 +41,6 @@ func (c *checker) readList(fsys fs.FS, name string, signature []byte) (*manifest
 }
 
 func (c *checker) listFile(ctx context.Context, fsys fs.FS, name string, signature []byte) error {
-	if c.Tag != "" {
-		return fault.Option("a checksum list has no tag to check")
-	}
 	sums, err := c.readList(fsys, name, signature)
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package verify
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/modseal/modseal/internal/fault"
@@ -21,6 +22,9 @@ type Policy struct {
 	// Signer keeps only the signatures whose key has this key-id, fingerprint,
 	// user ID, address, allowed_signers principal or name in a key-set file.
 	Signer string
+	// Sufficient holds the ids of trusted keys whose signature alone meets
+	// Threshold, Roles and Signer, such as that of a notary who has applied them.
+	Sufficient []string
 	// CurrentKeys refuses OpenPGP keys that have expired since they signed.
 	CurrentKeys bool
 	// Namespace is the namespace of SSH signatures on a list; "file" if empty.
@@ -79,7 +83,8 @@ type Options struct {
 	Tag string
 	// SignatureFile is a list's signature, if that is not beside the list.
 	SignatureFile string
-	// SignatureOnly skips the files that a list names. The report says so.
+	// SignatureOnly skips the files that a list names, or the archives of a
+	// Spack mirror. The report says so.
 	SignatureOnly bool
 	// IgnoreMissing accepts a list or release of which only some files are
 	// there. The report names the others.
@@ -89,6 +94,24 @@ type Options struct {
 	MetadataOnly bool
 	// Strict refuses a SpecFact module that has any file outside its payload.
 	Strict bool
+	// Packages chooses packages of a Spack mirror by their hashes. Each must be there.
+	Packages []string
+	// Select chooses among them by their specs' paths. Nil chooses all.
+	Select func(spec string) bool
+	// Dependencies also checks what the chosen Spack packages depend on. The
+	// mirror must have those that are linked or run.
+	Dependencies bool
+	// Progress, if set, is called after each package of a Spack mirror, by one
+	// goroutine at a time.
+	Progress func(Progress)
+}
+
+// Progress tells how far some work has come.
+type Progress struct {
+	Name string // of a file that is fetched, or of a step
+	// Done and Total count a download's bytes, or a mirror's packages. Total is
+	// -1 if it is not known.
+	Done, Total int64
 }
 
 // Validate reports options that no package could meet.
@@ -136,10 +159,26 @@ func run(name string, o Options, check func(*checker) error) (*Report, error) {
 
 func (c *checker) warn(warning string) { c.report.Warnings = append(c.report.Warnings, warning) }
 
-// refuseListOptions keeps an option from being ignored by another format.
-func (c *checker) refuseListOptions() error {
-	if c.Tag != "" || c.SignatureFile != "" || c.SignatureOnly || c.IgnoreMissing {
-		return fault.Option("a tag, a signature file, and skipping files are for releases and lists only")
+// fits keeps an option from being ignored by a format that has no use for it.
+func (o Options) fits(format Format) error {
+	for _, option := range []struct {
+		given   bool
+		what    string
+		formats []Format
+	}{
+		{o.Tag != "", "a tag", []Format{FormatRelease}},
+		{o.SignatureFile != "", "a signature file", []Format{FormatRelease, FormatList}},
+		{o.IgnoreMissing, "ignoring missing files", []Format{FormatRelease, FormatList}},
+		{o.SignatureOnly, "checking only the signature", []Format{FormatRelease, FormatList, FormatSpack}},
+		{o.Requirement == SignatureForbidden, "forbidding a signature", []Format{FormatPAL, FormatSpecFact}},
+		{o.MetadataOnly, "checking only the metadata", []Format{FormatSpecFact}},
+		{o.Strict, "the strict mode", []Format{FormatSpecFact}},
+		{o.Select != nil || len(o.Packages) > 0, "selecting packages", []Format{FormatSpack}},
+		{o.Dependencies, "checking dependencies", []Format{FormatSpack}},
+	} {
+		if option.given && !slices.Contains(option.formats, format) {
+			return fault.Option("%s does not apply to the format %s", option.what, format)
+		}
 	}
 	return nil
 }

@@ -41,7 +41,7 @@ func LoadPack(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, repor
 
 // pack returns the verified bytes of pack.yaml.
 func (c *checker) pack(ctx context.Context, fsys fs.FS) ([]byte, error) {
-	if err := c.refuseListOptions(); err != nil {
+	if err := c.fits(FormatPAL); err != nil {
 		return nil, err
 	}
 	data, err := safefile.Read(fsys, pal.PackFile, c.Limits.Manifest)

@@ -1,31 +1,18 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
+	"slices"
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/layout"
+	"github.com/modseal/modseal/internal/mirror"
 	"github.com/modseal/modseal/internal/safefile"
-	"github.com/modseal/modseal/manifest/pal"
-	"github.com/modseal/modseal/manifest/specfact"
-	"github.com/modseal/modseal/manifest/ycpkg"
-)
-
-// Format is a kind of signed package.
-type Format string
-
-// The formats.
-const (
-	FormatRelease  Format = "release"  // a folder with checksums.txt and provenance.json
-	FormatList     Format = "list"     // any signed checksum list
-	FormatPAL      Format = "pal"      // a folder with pack.yaml
-	FormatYcpkg    Format = "ycpkg"    // a yapCAD package: a folder with manifest.yaml
-	FormatSpecFact Format = "specfact" // a folder with module-package.yaml, or a tarball of one
 )
 
 // Path checks the package at a path on disk. No name or link in the package
@@ -40,7 +27,9 @@ func Path(ctx context.Context, name string, o Options) (*Report, error) {
 			return safefile.Explain(name, err)
 		}
 		folder, file := name, "."
-		if !info.IsDir() {
+		if c.Format = cmp.Or(c.Format, formatByName(absolute(name), info.IsDir())); c.Format == FormatSpack {
+			folder, file = mirror.SplitPath(name, info.IsDir())
+		} else if !info.IsDir() {
 			folder, file = filepath.Dir(name), filepath.Base(name)
 		}
 		dir, err := safefile.OpenDir(folder)
@@ -61,7 +50,9 @@ func FS(ctx context.Context, fsys fs.FS, name string, o Options) (*Report, error
 			return safefile.Explain(name, err)
 		}
 		folder, file := name, "."
-		if !info.IsDir() {
+		if c.Format = cmp.Or(c.Format, formatByName(name, info.IsDir())); c.Format == FormatSpack {
+			folder, file = mirror.Split(name, info.IsDir())
+		} else if !info.IsDir() {
 			folder, file = path.Dir(name), path.Base(name)
 		}
 		return c.dispatch(ctx, safefile.Sub(fsys, folder), file, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
@@ -71,76 +62,47 @@ func FS(ctx context.Context, fsys fs.FS, name string, o Options) (*Report, error
 // dispatch checks file, or with "." the whole of fsys. readNamed reads the files
 // that the options name.
 func (c *checker) dispatch(ctx context.Context, fsys fs.FS, file string, readNamed func(string, int64) ([]byte, error)) (err error) {
+	if c.Format == "" {
+		if c.Format, err = formatByContent(fsys); err != nil {
+			return err
+		}
+	}
+	if !slices.Contains(formats(), c.Format) {
+		return fault.Option("the format %q is not one of %q", c.Format, formats())
+	}
+	c.report.Format = c.Format
+	if err := c.fits(c.Format); err != nil {
+		return err
+	}
 	var signature []byte
 	if c.SignatureFile != "" {
 		if signature, err = readNamed(c.SignatureFile, c.Limits.SignatureFile); err != nil {
 			return err
 		}
 	}
-	if c.Format == "" && strings.HasSuffix(path.Clean(filepath.ToSlash(c.report.Package)), ".ycpkg") {
-		c.Format = FormatYcpkg
-	}
-	if c.report.Format = c.Format; c.Format == "" {
-		if c.report.Format, err = detect(fsys, file); err != nil {
-			return err
-		}
-	}
-	format := c.report.Format
-	if format == FormatSpecFact {
-		return c.specfact(ctx, fsys, file)
-	}
-	if c.MetadataOnly || c.Strict {
-		return fault.Option("the metadata-only and strict modes are for SpecFact modules")
-	}
-	if c.Requirement == SignatureForbidden && format != FormatPAL {
-		return fault.Option("only a PAL pack or a SpecFact module can do without a signature")
-	}
-	if want := marker(format); file != "." && file != want && (format == FormatPAL || format == FormatYcpkg) {
+	if want := marker(c.Format); file != "." && file != want && (c.Format == FormatPAL || c.Format == FormatYcpkg) {
 		return fault.Option("only %s is signed, not %s", want, file)
 	}
-	if file == "." && format == FormatYcpkg {
-		c.report.Package = filepath.Base(c.report.Package) // as yapCAD reports it
-	}
+	list := file
 	if file == "." {
-		file = layout.List
+		list = layout.List
 	}
-	switch format {
+	switch c.Format {
 	case FormatRelease:
-		return c.releaseFolder(ctx, fsys, file, signature)
+		return c.releaseFolder(ctx, fsys, list, signature)
 	case FormatList:
-		return c.listFile(ctx, fsys, file, signature)
+		return c.listFile(ctx, fsys, list, signature)
 	case FormatPAL:
 		_, err := c.pack(ctx, fsys)
 		return err
 	case FormatYcpkg:
-		return c.ycpkg(ctx, fsys)
-	}
-	return fault.Option("the format %q is not known", c.Format)
-}
-
-// marker returns the file by which a folder of a format is told.
-func marker(format Format) string {
-	return map[Format]string{FormatRelease: layout.List, FormatPAL: pal.PackFile, FormatYcpkg: ycpkg.ManifestFile, FormatSpecFact: specfact.ManifestFile}[format]
-}
-
-// detect refuses to choose between formats: otherwise a pack.yaml, which needs
-// no signature, could be planted in any package to have it accepted.
-func detect(fsys fs.FS, file string) (Format, error) {
-	var found []Format
-	for _, format := range []Format{FormatRelease, FormatPAL, FormatYcpkg, FormatSpecFact} {
-		if file == "." && safefile.Exists(fsys, marker(format)) || file == marker(format) && format != FormatRelease {
-			found = append(found, format)
+		if file == "." {
+			c.report.Package = filepath.Base(c.report.Package) // as yapCAD reports it
 		}
+		return c.ycpkg(ctx, fsys)
+	case FormatSpecFact:
+		return c.specfact(ctx, fsys, file)
+	default:
+		return c.spack(ctx, fsys, file)
 	}
-	switch {
-	case len(found) == 1:
-		return found[0], nil
-	case len(found) > 1:
-		return "", fault.Option("the folder could be any of %q; name the format", found)
-	case isTarball(file) || file == specfact.LegacyManifestFile || file == "." && safefile.Exists(fsys, specfact.LegacyManifestFile):
-		return FormatSpecFact, nil
-	case file != ".":
-		return FormatList, nil
-	}
-	return "", fault.New(ErrNotFound, "nothing to check: the folder has no %s, %s, %s or %s", layout.List, pal.PackFile, ycpkg.ManifestFile, specfact.ManifestFile)
 }

@@ -36,10 +36,19 @@ type Report struct {
 	Uncovered []string `json:"uncovered,omitempty"`
 	// Warnings says, among other things, what was not checked.
 	Warnings []string `json:"warnings,omitempty"`
-	Error    string   `json:"error,omitempty"`
+	// Packages has a report for each package of a Spack mirror, named by its
+	// spec's path below the mirror's top. Signatures then has one for each key
+	// and status, and ManifestHash covers the packages' names and hashes.
+	Packages []*Report `json:"packages,omitempty"`
+	Error    string    `json:"error,omitempty"`
 	// Reason is a stable word for Error, such as "checksum_mismatch".
 	Reason string `json:"reason,omitempty"`
+
+	err error
 }
+
+// Err returns the error behind Error, or nil if the package was accepted.
+func (r *Report) Err() error { return r.err }
 
 // Signature is the verdict on one signature.
 type Signature struct {
@@ -121,7 +130,7 @@ func (r *Report) finish(err error) (*Report, error) {
 	}
 	r.TrustedSigners = len(r.Signers())
 	r.UntrustedSigners = len(distinct(r.Signatures, StatusValidUntrusted))
-	r.Accepted = err == nil
+	r.Accepted, r.err = err == nil, err
 	status := StatusValid
 	if err != nil {
 		r.Error = err.Error()

@@ -50,7 +50,7 @@ func (c *checker) credit(s Signature, key *keyring.Key, signing crypto.PublicKey
 	s.Key, s.material, s.roles = key.ID, keyring.ID(signing), key.Roles
 	s.KeyID = cmp.Or(s.KeyID, key.ID)
 	s.Signer = cmp.Or(key.Name, s.Signer, key.Label(), s.KeyID)
-	s.ignored = c.Policy.Signer != "" && !key.Is(c.Policy.Signer)
+	s.ignored = c.Policy.Signer != "" && !key.Is(c.Policy.Signer) && !slices.Contains(c.Policy.Sufficient, key.ID)
 	if c.ring.Revoked(key.ID) || s.material != key.ID && c.ring.Revoked(s.material) {
 		return s.with(StatusInvalid, fault.New(ErrKeyRevoked, "the key is revoked"))
 	}
@@ -158,6 +158,21 @@ func (c *checker) openPGP(sig *pgp.Signature, message []byte) Signature {
 		}
 	}
 	return c.unknown(s, nil)
+}
+
+// byCarried judges a signature that no trusted key made by the keys that came
+// with the package. Those earn VALID_UNTRUSTED at best.
+func (c *checker) byCarried(keys *keyring.Ring, unknown Signature, sig *pgp.Signature, message []byte) Signature {
+	s := (&checker{ring: keys, now: c.now}).openPGP(sig, message)
+	switch s.roles = nil; {
+	case s.Key != "" && c.ring.Revoked(s.Key):
+		return s.with(StatusInvalid, fault.New(ErrKeyRevoked, "the key is revoked"))
+	case s.Status == StatusValid:
+		return s.with(StatusValidUntrusted, fault.New(ErrUnknownKey, "only the package has its key"))
+	case s.Status == StatusInvalid:
+		return s
+	}
+	return unknown
 }
 
 func (c *checker) byCert(sig *pgp.Signature, cert *pgp.Cert, signing *packet.PublicKey, message []byte) error {

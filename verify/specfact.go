@@ -102,7 +102,7 @@ func (c *checker) specfact(ctx context.Context, fsys fs.FS, file string) (err er
 // module returns the files that the checksum covers.
 func (c *checker) module(ctx context.Context, tree *payload.Tree) ([]string, error) {
 	integrity := tree.Manifest.Integrity
-	if err := cmp.Or(c.refuseListOptions(), c.Policy.Denylist.Check(tree.Manifest.Name)); err != nil {
+	if err := cmp.Or(c.fits(FormatSpecFact), c.Policy.Denylist.Check(tree.Manifest.Name)); err != nil {
 		return nil, err
 	}
 	if integrity == nil {

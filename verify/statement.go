@@ -49,7 +49,7 @@ func (c *checker) trustedPayloads(sums *manifest.Checksums, name string, data []
 	refusal, count := fault.New(ErrUnknownKey, "it has no signature"), 0
 	for _, e := range envelopes {
 		if count += len(e.Signatures); count > c.Limits.Signatures {
-			return nil, fault.New(ErrTooLarge, "there are more than %d signatures", c.Limits.Signatures)
+			return nil, fault.TooMany(c.Limits.Signatures)
 		}
 		var all []Signature
 		for _, sig := range e.Signatures {

@@ -64,6 +64,8 @@ func (c *checker) tally(all []Signature) error {
 		return fault.New(ErrUnknownKey, "no signature is by %s", c.Policy.Signer)
 	case len(good) == 0:
 		return fmt.Errorf("no trusted key signed it: %w; trusted: %s", passedOver, c.trusted())
+	case slices.ContainsFunc(good, func(s Signature) bool { return slices.Contains(c.Policy.Sufficient, s.Key) }):
+		return nil
 	case len(good) < need:
 		return fault.Join(fault.New(ErrThreshold, "%d trusted keys must sign, and %d did", need, len(good)), passedOver)
 	}
@@ -152,4 +154,23 @@ func (c *checker) only(s Signature) error {
 		c.report.Status = StatusError
 	}
 	return fault.Tag(ErrSignatureInvalid, err)
+}
+
+// verdict is tally, with the status that the signatures earn.
+func (c *checker) verdict(all []Signature) (Status, error) {
+	first := func(status Status) int {
+		return slices.IndexFunc(all, func(s Signature) bool { return s.Status == status })
+	}
+	err, status := c.tally(all), StatusError
+	switch {
+	case err == nil:
+		return StatusValid, nil
+	case first(StatusInvalid) >= 0:
+		err, status = all[first(StatusInvalid)].explain(), StatusInvalid
+	case first(StatusValid) >= 0: // too few
+		status = StatusInvalid
+	case first(StatusValidUntrusted) >= 0:
+		status = StatusValidUntrusted
+	}
+	return status, fault.Tag(ErrSignatureInvalid, err)
 }

@@ -17,9 +17,6 @@ import (
 )
 
 func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
-	if err := c.refuseListOptions(); err != nil {
-		return err
-	}
 	data, err := safefile.Read(fsys, ycpkg.ManifestFile, c.Limits.Manifest)
 	if err != nil {
 		return err
@@ -37,7 +34,7 @@ func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
 	for _, entry := range m.Signatures {
 		sigs, err := c.entrySignatures(fsys, entry, covered)
 		if count += max(len(sigs), 1); count > c.Limits.Signatures {
-			return fault.New(ErrTooLarge, "there are more than %d signatures", c.Limits.Signatures)
+			return fault.TooMany(c.Limits.Signatures)
 		}
 		if err != nil {
 			sigs = []sigfile.Signature{{Err: err}}
@@ -46,8 +43,8 @@ func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
 			c.entry(fsys, entry, sig, m.Message())
 		}
 	}
-	status, refusal := c.entriesVerdict()
-	if status == StatusInvalid {
+	status, refusal := c.verdict(c.report.Signatures)
+	if refusal = fault.In(ycpkg.ManifestFile, refusal); status == StatusInvalid {
 		return refusal
 	}
 	if err := cmp.Or(c.Policy.Denylist.Check(m.Hash()), c.packageFiles(ctx, fsys, m.Files, covered)); err != nil {
@@ -90,12 +87,7 @@ func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, messag
 	case sig.SSH != nil: // the key inside the signature refutes it
 		s = s.with(StatusInvalid, sshMatches(sig.SSH, message, ycpkg.Namespace))
 	case sig.OpenPGP != nil && e.PublicKeyFile != "":
-		if carried := c.carried(fsys, e.PublicKeyFile).check(sig, message); carried.Status == StatusValid {
-			s = carried.with(StatusValidUntrusted, fault.New(ErrUnknownKey, "only the package has its key"))
-			s.roles = nil
-		} else if carried.Status == StatusInvalid {
-			s = carried
-		}
+		s = c.byCarried(c.carriedKeys(fsys, e.PublicKeyFile), s, sig.OpenPGP, message)
 	}
 	s.Method, s.Timestamp, s.KeyInPackage = e.Method, cmp.Or(s.Timestamp, e.Timestamp), e.PublicKeyFile != ""
 	if s.Key != "" && e.Signer != "" && e.Signer != s.Signer && e.Signer != s.KeyID {
@@ -104,31 +96,12 @@ func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, messag
 	c.report.Signatures = append(c.report.Signatures, s)
 }
 
-// carried returns a checker that knows only the keys in a file of the package.
-func (c *checker) carried(fsys fs.FS, file string) *checker {
+// carriedKeys returns the keys in a file of the package.
+func (c *checker) carriedKeys(fsys fs.FS, file string) *keyring.Ring {
 	name, _ := safefile.Local(file)
 	data, _ := safefile.Read(fsys, name, c.Limits.KeyFile) // no key is no fault
 	ring, _ := keyring.Parse(name, data)
-	return &checker{ring: keyring.Merge(ring), now: c.now}
-}
-
-func (c *checker) entriesVerdict() (Status, error) {
-	all := c.report.Signatures
-	first := func(status Status) int {
-		return slices.IndexFunc(all, func(s Signature) bool { return s.Status == status })
-	}
-	err, status := c.tally(all), StatusError
-	switch {
-	case err == nil:
-		return StatusValid, nil
-	case first(StatusInvalid) >= 0:
-		err, status = all[first(StatusInvalid)].explain(), StatusInvalid
-	case first(StatusValid) >= 0: // too few
-		status = StatusInvalid
-	case first(StatusValidUntrusted) >= 0:
-		status = StatusValidUntrusted
-	}
-	return status, fault.Tag(ErrSignatureInvalid, fault.In(ycpkg.ManifestFile, err))
+	return keyring.Merge(ring)
 }
 
 // packageFiles checks the listed files on all cores. A bad file outranks one

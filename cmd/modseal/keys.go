@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,9 +17,10 @@ import (
 )
 
 func keysCommand() *cobra.Command {
-	return group("keys", "Make keys, and keep a key-set file", generateCommand(), listCommand(), addCommand(), exportCommand(),
+	return group("keys", "Make and maintain keys, and keep a key-set file", generateCommand(), listCommand(), addCommand(), exportCommand(),
 		markCommand("retire", "Stop a key's signatures from counting", keyset.File.Retire),
-		markCommand("revoke", "Refuse whatever a key has signed", keyset.File.Revoke))
+		markCommand("revoke", "Refuse whatever a key has signed", keyset.File.Revoke),
+		exportSubkeysCommand(), addSubkeyCommand(), revokeSubkeyCommand(), revokeRootCommand(), certificationsCommand())
 }
 
 func generateCommand() *cobra.Command {
@@ -27,12 +29,15 @@ func generateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "generate NAME", Short: "Write a new key to NAME.key and NAME.pub",
 		Example: "  modseal keys generate release --form openpgp --email releases@example.org", Args: cobra.ExactArgs(1),
-		RunE: func(_ *cobra.Command, args []string) (err error) {
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			privatePath, publicPath := args[0]+".key", args[0]+".pub"
 			for _, path := range []string{privatePath, publicPath} {
 				if _, err := os.Lstat(path); err == nil {
 					return fault.Option("%s exists, and a key is never overwritten", path)
 				}
+			}
+			if o.Subkey && !cmd.Flags().Changed("form") {
+				o.Form = sign.FormOpenPGP
 			}
 			if ask := passphrase.given(); ask != nil {
 				if o.Passphrase, err = ask(); err != nil {
@@ -58,6 +63,7 @@ func generateCommand() *cobra.Command {
 	passphrase.register(cmd)
 	cmd.Flags().StringVar((*string)(&o.Form), "form", "pem", "pem, openpgp or ssh")
 	cmd.Flags().StringVar((*string)(&o.Algorithm), "algorithm", "ed25519", "ed25519, ecdsa-p256, rsa-2048, rsa-3072 or rsa-4096")
+	cmd.Flags().BoolVar(&o.Subkey, "subkey", false, "sign with an OpenPGP subkey, so that the root can stay offline")
 	cmd.Flags().StringVar(&o.Name, "name", "", "the `NAME` in an OpenPGP user ID")
 	cmd.Flags().StringVar(&o.Email, "email", "", "the `ADDRESS` in an OpenPGP user ID or an SSH comment")
 	return cmd
@@ -92,6 +98,13 @@ func listKeys(files []string, asJSON bool) error {
 		say(os.Stdout, "%s", strings.TrimSpace(strings.Join([]string{key.ID, string(key.Status), strings.Join(key.Forms, ","), key.Name}, "  ")))
 		for _, fingerprint := range key.Fingerprints {
 			say(os.Stdout, "  fingerprint %s", fingerprint)
+		}
+		for _, sub := range key.Subkeys {
+			line := "  subkey " + sub.Fingerprint + "  " + string(sub.Status)
+			if !sub.Expires.IsZero() {
+				line += "  until " + sub.Expires.Format(time.DateOnly)
+			}
+			say(os.Stdout, "%s", line)
 		}
 		if key.Roles != nil {
 			say(os.Stdout, "  roles %s", strings.Join(key.Roles, ", "))

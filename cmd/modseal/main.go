@@ -4,7 +4,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -17,7 +16,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/modseal/modseal/internal/fault"
-	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/verify"
 )
 
@@ -55,7 +53,7 @@ func run(ctx context.Context, args []string) int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fault.Option("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), signaturesCommand(), validatePackCommand(), discoverCommand(), keysCommand(), cacheCommand())
+	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), notarizeCommand(), signaturesCommand(), validatePackCommand(), discoverCommand(), keysCommand(), cacheCommand())
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	if err == nil {
@@ -88,17 +86,6 @@ func (e exitCode) orNil() error {
 		return nil
 	}
 	return e
-}
-
-// say prints one line, with whatever could steer a terminal escaped.
-func say(to *os.File, format string, args ...any) {
-	fmt.Fprintln(to, text.Escape(fmt.Sprintf(format, args...)))
-}
-
-func printJSON[T any](value T) {
-	encoder := json.NewEncoder(os.Stdout)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value) // a closed pipe has no reader left to tell
 }
 
 // group returns a command that only holds others.

@@ -2,15 +2,15 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/modseal/modseal/internal/fault"
-	"github.com/modseal/modseal/internal/layout"
-	"github.com/modseal/modseal/internal/safefile"
 	"github.com/modseal/modseal/keyset"
 	"github.com/modseal/modseal/manifest/pal"
 	"github.com/modseal/modseal/manifest/ycpkg"
@@ -34,45 +34,11 @@ func signCommand() *cobra.Command {
 	var f signFlags
 	cmd := &cobra.Command{
 		Use:   "sign PATH... --key KEY",
-		Short: "Sign a release, a checksum list, a PAL pack, a yapCAD package or SpecFact modules",
+		Short: "Sign a release, checksum list, PAL pack, yapCAD package, SpecFact module or Spack mirror",
 		Example: "  modseal sign dist --key release.key --tag v1.0.0 --variant small=small.wasm\n" +
 			"  modseal sign dist --key next.key --add\n" +
 			"  modseal sign dist --key offline.key --anchor --trust-key release.pub",
-		RunE: func(cmd *cobra.Command, paths []string) error {
-			if f.pack != "" {
-				paths, f.format = append(paths, f.pack), string(verify.FormatPAL)
-			}
-			if len(paths) == 0 && f.modules.ChangedOnly || f.format == string(verify.FormatSpecFact) ||
-				len(paths) > 0 && f.format+f.release.Tag == "" && moduleDir(paths[0]) != "" {
-				if err := refuseFlags(cmd, "to SpecFact modules", "add", "anchor", "scheme", "variant", "gpg-key", "ssh-key"); err != nil {
-					return err
-				}
-				return f.modules.sign(cmd.Context(), paths, &f.signerFlags)
-			}
-			if len(paths) == 0 {
-				return fault.Option("name what to sign")
-			}
-			if err := cmp.Or(refuseFlags(cmd, "except to SpecFact modules", moduleSigningNames...), f.readVariants()); err != nil {
-				return err
-			}
-			if f.key = cmp.Or(f.key, f.sshKey); f.gpgKey != "" || f.key == "" && f.formatOf(paths[0]) == verify.FormatYcpkg {
-				f.key = "gpg:" + f.gpgKey
-			}
-			signer, err := f.signer(cmd.Context())
-			if err != nil {
-				return err
-			}
-			for _, path := range paths {
-				written, err := f.sign(cmd, path, signer)
-				if err != nil {
-					return err
-				}
-				for _, file := range written {
-					say(os.Stdout, "wrote %s", file)
-				}
-			}
-			return nil
-		},
+		RunE: f.run,
 	}
 	f.register(cmd)
 	f.trust.register(cmd)
@@ -86,7 +52,7 @@ func signCommand() *cobra.Command {
 	flags.StringArrayVar(&f.licenses, "license", nil, "a variant's licence, as `NAME=SPDX` (repeatable)")
 	flags.StringVar(&f.release.Version, "release-version", "", "the `VERSION` of what was built")
 	flags.StringVar(&f.release.Commit, "commit", "", "the source `COMMIT`")
-	flags.StringVar(&f.format, "format", "", "the `FORMAT`: release, list, pal, ycpkg or specfact (default: told from the path)")
+	flags.StringVar(&f.format, "format", "", "the `FORMAT`: release, list, pal, ycpkg, specfact or spack (default: told from the path)")
 	flags.StringVar(&f.pack, "pack", "", "sign the PAL pack in `DIR`")
 	flags.StringVar(&f.gpgKey, "gpg-key", "", "the same as --key gpg:`ID`; a yapCAD package takes gpg's default key if none is named")
 	flags.StringVar(&f.sshKey, "ssh-key", "", "the same as --key `FILE`")
@@ -94,6 +60,45 @@ func signCommand() *cobra.Command {
 	flags.BoolVar(&f.pkg.IncludePublicKey, "include-public-key", false, "put the public key into a yapCAD package")
 	cmd.MarkFlagsMutuallyExclusive("key", "gpg-key", "ssh-key")
 	return cmd
+}
+
+func (f *signFlags) run(cmd *cobra.Command, paths []string) (err error) {
+	if f.pack != "" {
+		paths, f.format = append(paths, f.pack), string(verify.FormatPAL)
+	}
+	formats := make([]verify.Format, len(paths))
+	for i, path := range paths {
+		if formats[i], err = f.formatOf(path); err != nil {
+			return err
+		}
+	}
+	if len(paths) == 0 && f.modules.ChangedOnly || f.format == string(verify.FormatSpecFact) || slices.Contains(formats, verify.FormatSpecFact) {
+		if err := refuseFlags(cmd, "to SpecFact modules", "add", "anchor", "scheme", "variant", "gpg-key", "ssh-key"); err != nil {
+			return err
+		}
+		return f.modules.sign(cmd.Context(), paths, &f.signerFlags)
+	}
+	if len(paths) == 0 {
+		return fault.Option("name what to sign")
+	}
+	if err := cmp.Or(refuseFlags(cmd, "except to SpecFact modules", moduleSigningNames...), f.readVariants()); err != nil {
+		return err
+	}
+	if f.key = cmp.Or(f.key, f.sshKey); f.gpgKey != "" || f.key == "" && formats[0] == verify.FormatYcpkg {
+		f.key = "gpg:" + f.gpgKey
+	}
+	signer, err := f.signer(cmd.Context())
+	for i := 0; i < len(paths) && err == nil; i++ {
+		var written []string
+		written, err = f.sign(cmd, paths[i], formats[i], signer)
+		for _, file := range written {
+			say(os.Stdout, "wrote %s", file)
+		}
+		if err == nil && written == nil {
+			say(os.Stdout, "%s: all is signed already; modseal notarize signs anew", paths[i])
+		}
+	}
+	return err
 }
 
 func (f *signFlags) readVariants() error {
@@ -117,7 +122,7 @@ func (f *signFlags) readVariants() error {
 	return nil
 }
 
-func (f *signFlags) sign(cmd *cobra.Command, path string, signer sign.Signer) ([]string, error) {
+func (f *signFlags) sign(cmd *cobra.Command, path string, format verify.Format, signer sign.Signer) ([]string, error) {
 	f.release.Namespace = f.trust.policy.Namespace
 	describing := []string{"variant", "license", "release-version", "commit"}
 	if f.anchor {
@@ -130,15 +135,18 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, signer sign.Signer) ([
 	if err := refuseFlags(cmd, "without --anchor", "trust-key", "gnupg-keys", "threshold", "require-role", "signer", "current-keys", "denylist"); err != nil {
 		return nil, err
 	}
-	format := f.formatOf(path)
 	unfit := map[verify.Format][]string{
 		verify.FormatRelease: {"label", "include-public-key"},
 		verify.FormatList:    slices.Concat(describing, []string{"tag", "label", "include-public-key"}),
 		verify.FormatPAL:     slices.Concat(describing, []string{"tag", "label", "include-public-key", "scheme", "namespace", "add"}),
 		verify.FormatYcpkg:   slices.Concat(describing, []string{"tag", "scheme", "namespace"}),
+		verify.FormatSpack:   slices.Concat(describing, []string{"tag", "label", "include-public-key", "scheme", "namespace", "add"}),
 	}
 	if err := refuseFlags(cmd, "to the format "+string(format), unfit[format]...); err != nil {
 		return nil, err
+	}
+	if base := filepath.Base(path); format == verify.FormatPAL && base == pal.PackFile || format == verify.FormatYcpkg && base == ycpkg.ManifestFile {
+		path = filepath.Dir(path)
 	}
 	switch format {
 	case verify.FormatRelease:
@@ -150,26 +158,26 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, signer sign.Signer) ([
 	case verify.FormatYcpkg:
 		f.pkg.Add, f.pkg.Label = f.release.Add, cmp.Or(f.pkg.Label, keyComment(f.key))
 		return sign.Package(cmd.Context(), path, signer, f.pkg)
+	case verify.FormatSpack:
+		return sign.Spack(cmd.Context(), path, signer, sign.SpackOptions{Progress: progressBar(false)})
 	}
 	return nil, fault.Option("the format %q is not known", format)
 }
 
-// formatOf differs from verify's detection in that a release may not be one yet.
-func (f *signFlags) formatOf(path string) verify.Format {
-	has := func(name string) bool { return safefile.Exists(os.DirFS(path), name) }
-	switch info, err := os.Stat(path); {
-	case f.format != "":
-		return verify.Format(f.format)
-	case err != nil || !info.IsDir():
-		return verify.FormatList
-	case f.release.Tag != "" || has(layout.Provenance):
-		return verify.FormatRelease
-	case has(ycpkg.ManifestFile):
-		return verify.FormatYcpkg
-	case has(pal.PackFile):
-		return verify.FormatPAL
+// formatOf is verify.FormatOf, except that a release may not be one yet.
+func (f *signFlags) formatOf(path string) (verify.Format, error) {
+	if f.format != "" {
+		return verify.Format(f.format), nil
 	}
-	return verify.FormatRelease
+	format, err := verify.FormatOf(path)
+	if info, statErr := os.Stat(path); statErr == nil && info.IsDir() &&
+		(f.release.Tag != "" || errors.Is(err, verify.ErrNotFound)) {
+		return verify.FormatRelease, nil
+	}
+	if errors.Is(err, verify.ErrInvalidOption) {
+		err = fault.In(path, err)
+	}
+	return format, err
 }
 
 // keyComment returns the first word of the comment in an SSH key's .pub file,

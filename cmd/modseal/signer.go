@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -44,6 +45,13 @@ func (p *passphraseFlags) given() sign.Passphrase {
 		}
 		return secret, err
 	}
+}
+
+func (p *passphraseFlags) orPrompt(ctx context.Context) sign.Passphrase {
+	if given := p.given(); given != nil {
+		return given
+	}
+	return func() ([]byte, error) { return prompt(ctx) }
 }
 
 // prompt asks on the terminal, and gives it its echo back after Ctrl-C.
@@ -85,35 +93,44 @@ func (s *signerFlags) register(cmd *cobra.Command) {
 	cmd.MarkFlagsRequiredTogether("openpgp-user-id", "openpgp-created")
 }
 
+// kind splits --key into where the key is kept, and its name there.
+func (s *signerFlags) kind() (kind, name string) {
+	if kind, name, found := strings.Cut(s.key, ":"); found && slices.Contains([]string{"awskms", "agent", "gpg", "env"}, kind) {
+		return kind, name
+	}
+	return "file", s.key
+}
+
 func (s *signerFlags) signer(ctx context.Context) (sign.Signer, error) {
-	kind, name, found := strings.Cut(s.key, ":")
-	switch {
-	case s.key == "":
-		return nil, fault.Option("name the private key with --key")
-	case found && kind == "awskms":
+	switch kind, name := s.kind(); {
+	case kind == "awskms":
 		return s.kms(ctx, name)
 	case s.userID != "":
 		return nil, fault.Option("--openpgp-user-id is for awskms keys")
-	case found && kind == "agent":
+	case kind == "agent":
 		return sign.FromAgent(ctx, os.Getenv("SSH_AUTH_SOCK"), name)
-	case found && kind == "gpg":
+	case kind == "gpg":
 		return sign.FromGPG(ctx, sign.GPGOptions{Key: name, Passphrase: s.given()})
+	}
+	data, err := s.keyData()
+	if err != nil {
+		return nil, err
+	}
+	signer, err := sign.ParseKey(data, s.orPrompt(ctx))
+	return signer, fault.In(s.key, err)
+}
+
+// keyData reads a key from a file or a variable.
+func (s *signerFlags) keyData() ([]byte, error) {
+	switch kind, name := s.kind(); {
+	case s.key == "":
+		return nil, fault.Option("name the private key with --key")
 	case strings.Contains(s.key, "PRIVATE KEY"):
 		return nil, fault.Option("--key takes a file or env:VARIABLE, not the key itself")
+	case kind == "env":
+		return []byte(os.Getenv(name)), nil
 	}
-	data := []byte(os.Getenv(name))
-	if !found || kind != "env" {
-		var err error
-		if data, err = safefile.ReadPath(s.key, keyring.MaxFile); err != nil {
-			return nil, err
-		}
-	}
-	passphrase := s.given()
-	if passphrase == nil {
-		passphrase = func() ([]byte, error) { return prompt(ctx) }
-	}
-	signer, err := sign.ParseKey(data, passphrase)
-	return signer, fault.In(s.key, err)
+	return safefile.ReadPath(s.key, keyring.MaxFile)
 }
 
 func (s *signerFlags) kms(ctx context.Context, id string) (sign.Signer, error) {

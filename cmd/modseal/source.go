@@ -1,18 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"os"
 	"strings"
 	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/modseal/modseal/acquire"
 	"github.com/modseal/modseal/internal/fault"
-	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/keyset"
 	"github.com/modseal/modseal/provenance"
 	"github.com/modseal/modseal/verify"
@@ -127,8 +123,8 @@ func (s *sourceFlags) resolver(source acquire.Option) (*acquire.Resolver, error)
 	if s.offline {
 		options = append(options, acquire.WithOffline())
 	}
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		options = append(options, acquire.WithProgress(progressBar()))
+	if bar := progressBar(true); bar != nil {
+		options = append(options, acquire.WithProgress(bar))
 	}
 	for _, token := range s.tokens {
 		kind, rest, _ := strings.Cut(token, ":")
@@ -139,14 +135,4 @@ func (s *sourceFlags) resolver(source acquire.Option) (*acquire.Resolver, error)
 		options = append(options, acquire.WithToken(acquire.TokenKind(kind), host, os.Getenv(variable)))
 	}
 	return acquire.New(options...)
-}
-
-func progressBar() func(acquire.Progress) {
-	var bar *progressbar.ProgressBar
-	return func(p acquire.Progress) {
-		if bar == nil {
-			bar = progressbar.DefaultBytes(cmp.Or(p.Total, -1), text.Escape(p.Name))
-		}
-		_ = bar.Set64(p.Done)
-	}
 }

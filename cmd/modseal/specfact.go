@@ -12,12 +12,9 @@ import (
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/keyring"
-	"github.com/modseal/modseal/internal/layout"
 	"github.com/modseal/modseal/internal/safefile"
 	"github.com/modseal/modseal/keyset"
-	"github.com/modseal/modseal/manifest/pal"
 	"github.com/modseal/modseal/manifest/specfact"
-	"github.com/modseal/modseal/manifest/ycpkg"
 	"github.com/modseal/modseal/sign"
 	"github.com/modseal/modseal/verify"
 )
@@ -60,19 +57,12 @@ func modulePaths(paths []string) ([]string, error) {
 	return paths, err
 }
 
-// moduleDir returns the folder of the module at path, or "" for anything else.
-// A folder that could be of another format too is something else, or a planted
-// manifest would get any package accepted as an unsigned module.
+// moduleDir returns the folder of a module that is named by its manifest.
 func moduleDir(path string) string {
-	has := func(name string) bool { return safefile.Exists(os.DirFS(path), name) }
-	switch base := filepath.Base(path); {
-	case base == specfact.ManifestFile || base == specfact.LegacyManifestFile:
+	if base := filepath.Base(path); base == specfact.ManifestFile || base == specfact.LegacyManifestFile {
 		return filepath.Dir(path)
-	case filepath.Ext(base) == ".ycpkg" || has(layout.List) || has(pal.PackFile) || has(ycpkg.ManifestFile):
-	case has(specfact.ManifestFile) || has(specfact.LegacyManifestFile):
-		return path
 	}
-	return ""
+	return path
 }
 
 // moduleChecks are the flags of SpecFact's verifying script.
@@ -95,9 +85,11 @@ func (m *moduleChecks) register(cmd *cobra.Command, o *verify.Options) {
 
 // verify is verify.Path, with SpecFact's key sources and checks for its modules.
 func (m *moduleChecks) verify(ctx context.Context, path string, o verify.Options) *verify.Report {
-	dir := moduleDir(path)
-	if dir != "" || strings.HasSuffix(path, ".tar.gz") || strings.HasSuffix(path, ".tgz") || m.keyFile+m.keyPEM != "" || m.enforce {
+	if m.keyFile+m.keyPEM != "" || m.enforce {
 		o.Format = cmp.Or(o.Format, verify.FormatSpecFact)
+	}
+	if o.Format == "" {
+		o.Format, _ = verify.FormatOf(path) // the check will tell why there is none
 	}
 	if o.Format == verify.FormatSpecFact && !o.MetadataOnly && (o.Keys == nil || m.keyFile+m.keyPEM != "") {
 		key, err := oneKey([]string{m.keyPEM, variable("PUBLIC_SIGN_KEY"), variable("SIGNING_PUBLIC_KEY_PEM")},
@@ -113,7 +105,7 @@ func (m *moduleChecks) verify(ctx context.Context, path string, o verify.Options
 		if branch := os.Getenv("GITHUB_BASE_REF"); branch != "" {
 			base = "origin/" + branch
 		}
-		if err := sign.CheckVersion(ctx, cmp.Or(dir, path), cmp.Or(m.base, base)); err != nil {
+		if err := sign.CheckVersion(ctx, moduleDir(path), cmp.Or(m.base, base)); err != nil {
 			return verify.Refusal(path, err)
 		}
 	}
@@ -159,14 +151,12 @@ func (m *moduleSigning) signer(ctx context.Context, general *signerFlags) (sign.
 		return nil, fault.Option("--key conflicts with --key-file or a SPECFACT_MODULE_ variable; give one")
 	}
 	secret := cmp.Or(strings.TrimSpace(m.passphrase), variable("PRIVATE_SIGN_KEY_PASSPHRASE"), variable("SIGNING_PRIVATE_KEY_PASSPHRASE"))
-	asked, given := false, general.given()
+	asked := false
 	signer, err := sign.ParseKey([]byte(key), func() ([]byte, error) {
 		if asked = true; secret != "" {
 			return []byte(secret), nil
-		} else if given != nil {
-			return given()
 		}
-		return prompt(ctx)
+		return general.orPrompt(ctx)()
 	})
 	if err == nil && !asked && secret != "" {
 		return nil, fault.New(sign.ErrPassphrase, "a passphrase was given, and the key is not encrypted")
@@ -180,7 +170,7 @@ func (m *moduleSigning) sign(ctx context.Context, paths []string, general *signe
 		return err
 	}
 	for i, path := range paths {
-		paths[i] = cmp.Or(moduleDir(path), path)
+		paths[i] = moduleDir(path)
 	}
 	signer, err := m.signer(ctx, general)
 	if err != nil {

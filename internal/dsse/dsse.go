@@ -41,7 +41,7 @@ func Parse(data []byte) ([]Envelope, error) {
 			if e.Payload = decode(doc.Get("payload")); kind.Text() != payloadType || e.Payload == nil {
 				return nil, fault.Malformed("the envelope does not hold an in-toto statement")
 			}
-			for _, sig := range doc.Get("signatures").Items() {
+			for sig := range doc.Get("signatures").Items() {
 				e.Signatures = append(e.Signatures, decode(sig.Get("sig")))
 			}
 		}

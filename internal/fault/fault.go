@@ -67,6 +67,9 @@ func TooLarge(name string, limit int64) error {
 	return New(ErrTooLarge, "%s is larger than the limit of %d bytes", name, limit)
 }
 
+// TooMany reports that a package has more signatures than the limit.
+func TooMany(limit int) error { return New(ErrTooLarge, "there are more than %d signatures", limit) }
+
 // In puts a file's name before err. A nil error stays nil.
 func In(name string, err error) error {
 	if err == nil {

@@ -59,7 +59,7 @@ func (c *Client) assets(ctx context.Context, release string) (map[string]string,
 		return nil, fault.New(fault.ErrUnavailable, "%s: %s", Redact(release), err.Error())
 	}
 	assets := map[string]string{}
-	for _, asset := range doc.Get("assets").Items() {
+	for asset := range doc.Get("assets").Items() {
 		if _, ok := asset.Get("id").Int(); ok {
 			assets[asset.Get("name").Text()] = string(asset.Get("id"))
 		}

@@ -172,6 +172,9 @@ func Merge(rings ...*Ring) *Ring {
 	return all
 }
 
+// Of returns a ring with one key of another.
+func Of(key *Key) *Ring { return &Ring{keys: []*Key{key}, byID: map[string]*Key{key.ID: key}} }
+
 // Pin returns a ring that trusts one id.
 func Pin(id, directory string) (*Ring, error) {
 	raw, err := hex.DecodeString(id)

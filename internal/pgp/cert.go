@@ -130,6 +130,18 @@ func (c *Cert) With(sig *Packet) *Cert {
 	return Merge(c, &Cert{parts: []*part{{head: c.parts[0].head, sigs: []*Packet{sig}}}})
 }
 
+// WithOn returns c with a signature on one of its keys, or on a new subkey.
+func (c *Cert) WithOn(key *packet.PublicKey, sig *Packet) (*Cert, error) {
+	head, err := Frame(key)
+	if err != nil {
+		return c, err
+	}
+	if i := slices.IndexFunc(c.parts, func(p *part) bool { return p.key == key }); i >= 0 {
+		head = c.parts[i].head
+	}
+	return Merge(c, &Cert{parts: []*part{{head: head, key: key, sigs: []*Packet{sig}}}}), nil
+}
+
 // KeepUserIDs returns c without the user IDs that keep turns down.
 func (c *Cert) KeepUserIDs(keep func(string) bool) *Cert {
 	return &Cert{Primary: c.Primary, parts: slices.DeleteFunc(slices.Clone(c.parts), func(p *part) bool {
@@ -141,7 +153,9 @@ func (c *Cert) KeepUserIDs(keep func(string) bool) *Cert {
 func (c *Cert) Bytes() []byte {
 	var packets []*Packet
 	for _, p := range c.parts {
-		packets = append(append(packets, p.head), p.sigs...)
+		if p.head.Tag != TagPublicSubkey || len(p.head.Contents) > 0 { // or it only keeps a secret's place
+			packets = append(append(packets, p.head), p.sigs...)
+		}
 	}
 	return Encode(packets...)
 }

@@ -12,6 +12,8 @@ import (
 const (
 	clearHeader     = "-----BEGIN PGP SIGNED MESSAGE-----"
 	signatureHeader = "-----BEGIN PGP SIGNATURE-----"
+	// maxLine is where gpg, when it signs, silently cuts a line.
+	maxLine = 19993
 )
 
 // Cleartext is a message in the cleartext signature framework.
@@ -77,7 +79,8 @@ func clearSignatures(rest []byte, hashes []string, limit int) ([]*Signature, err
 		return nil, fault.Malformed("no signature follows the signed text")
 	}
 	parts := armor.Split(string(rest))
-	if len(parts) != 1 {
+	// Spack takes the text up to the last marker, even one inside an armor header.
+	if len(parts) != 1 || bytes.Count(rest, []byte("-----BEGIN")) != 1 {
 		return nil, fault.Malformed("more text follows the signature")
 	}
 	if parts[0].Err != nil {
@@ -93,4 +96,45 @@ func clearSignatures(rest []byte, hashes []string, limit int) ([]*Signature, err
 		}
 	}
 	return sigs, nil
+}
+
+// SignableText returns content as a cleartext signature covers it. Like gpg,
+// it takes a last newline for the end of the text.
+func SignableText(content []byte) []byte {
+	signed := make([]byte, 0, len(content)+bytes.Count(content, []byte("\n"))+2)
+	for len(content) > 0 {
+		var line []byte
+		line, content = cutLine(content)
+		signed = append(append(signed, line...), '\r', '\n')
+	}
+	return bytes.TrimSuffix(signed, []byte("\r\n"))
+}
+
+// CheckLines refuses signable text that gpg could not have signed whole.
+func CheckLines(signable []byte) error {
+	number := 0
+	for line := range bytes.SplitSeq(signable, []byte("\n")) {
+		if number++; len(line) > maxLine && len(bytes.TrimSuffix(line, []byte("\r"))) > maxLine {
+			return fault.New(fault.ErrTooLarge, "line %d of the text has more than the %d bytes that gpg can handle", number, maxLine)
+		}
+	}
+	return nil
+}
+
+// Bytes writes the message with LF line ends. Its signatures must be parsed.
+func (c *Cleartext) Bytes() []byte {
+	var hashes []string
+	var packets []*Packet
+	for _, s := range c.Signatures {
+		hashes, packets = append(hashes, hashName(s.Parsed.Hash.String())), append(packets, s.Packet)
+	}
+	out := make([]byte, 0, len(c.Text)+2048)
+	out = append(out, clearHeader+"\nHash: "+strings.Join(slices.Compact(hashes), ",")+"\n\n"...)
+	for line := range bytes.SplitSeq(c.Text, []byte("\r\n")) {
+		if bytes.HasPrefix(line, []byte("-")) || bytes.HasPrefix(line, []byte("From ")) {
+			out = append(out, "- "...)
+		}
+		out = append(append(out, line...), '\n')
+	}
+	return append(out, Armor(SignatureBlock, Encode(packets...))...)
 }

@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/ProtonMail/go-crypto/openpgp/armor"
 	"github.com/ProtonMail/go-crypto/openpgp/packet"
@@ -124,3 +125,9 @@ func Fingerprint(key *packet.PublicKey) string { return fmt.Sprintf("%X", key.Fi
 
 // KeyID formats a long key ID as gpg prints it.
 func KeyID(id uint64) string { return fmt.Sprintf("%016X", id) }
+
+// IsFingerprint reports whether gpg takes id for a whole fingerprint.
+func IsFingerprint(id string) bool {
+	digits := strings.TrimPrefix(strings.TrimSuffix(strings.ToLower(id), "!"), "0x")
+	return (len(digits) == 40 || len(digits) == 64) && strings.Trim(digits, "0123456789abcdef") == ""
+}

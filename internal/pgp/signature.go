@@ -86,6 +86,9 @@ func ReadSignatures(data []byte, limit int) ([]*Signature, error) {
 	return all, err
 }
 
+// IsText reports whether s was made over text, as a cleartext signature is.
+func (s *Signature) IsText() bool { return s.Type == packet.SigTypeText }
+
 // Names reports whether s names key as its issuer.
 func (s *Signature) Names(key *packet.PublicKey) bool {
 	if s.Parsed != nil {
@@ -103,7 +106,7 @@ func (s *Signature) Verify(key *packet.PublicKey, message []byte, now time.Time)
 	case sig.Hash == crypto.SHA1:
 		return fault.New(fault.ErrWeakHash, "it uses SHA-1, which is too weak")
 	case sig.SigType == packet.SigTypeText:
-		message = canonicalText(message)
+		message = CanonicalText(message)
 	case sig.SigType != packet.SigTypeBinary:
 		return fault.New(fault.ErrSignatureInvalid, "it is not a signature over a document")
 	}
@@ -136,8 +139,8 @@ func HasTrailer(data []byte) bool {
 	return n >= 6 && (data[n-6] == 4 || data[n-6] == 6) && data[n-5] == 0xff
 }
 
-// canonicalText ends each line in CRLF, and copies nothing if they all do.
-func canonicalText(message []byte) []byte {
+// CanonicalText ends each line in CRLF, and copies nothing if they all do.
+func CanonicalText(message []byte) []byte {
 	if bytes.Count(message, []byte("\n")) == bytes.Count(message, []byte("\r\n")) {
 		return message
 	}

@@ -115,12 +115,14 @@ func WriteDir(target string, fill func(*os.Root) error) error {
 
 // Rename is os.Rename, retried briefly on Windows, where a virus scanner may
 // hold a new file open.
-func Rename(from, to string) error {
+func Rename(from, to string) error { return retryRename(func() error { return os.Rename(from, to) }) }
+
+func retryRename(rename func() error) error {
 	tries := 1
 	if runtime.GOOS == "windows" {
 		tries = 9
 	}
-	return retry(tries, func() error { return os.Rename(from, to) })
+	return retry(tries, rename)
 }
 
 func retry(tries int, op func() error) error {

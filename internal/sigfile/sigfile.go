@@ -73,7 +73,7 @@ func Parse(data []byte, limit int) ([]Signature, error) {
 
 func within(count, limit int) error {
 	if count > limit {
-		return fault.New(fault.ErrTooLarge, "there are more than %d signatures", limit)
+		return fault.TooMany(limit)
 	}
 	return nil
 }

@@ -50,7 +50,7 @@ func walk(t *testing.T, v Value) {
 	if v.IsString() && (json.Unmarshal(v, &want) != nil || v.Text() != want) || v != nil && !json.Valid(v) {
 		t.Fatalf("%s is read as %q", v, v.Text())
 	}
-	for _, item := range v.Items() {
+	for item := range v.Items() {
 		walk(t, item)
 	}
 	for key := range v.Members() {

@@ -61,18 +61,45 @@ func (v Value) Members() iter.Seq2[string, Value] {
 	}
 }
 
-// Items returns the items of an array.
-func (v Value) Items() []Value {
-	if !v.opens('[') {
+// From is Get for a large array, on which only First and Items are then used.
+// It does not seek the array's end.
+func (v Value) From(key string) Value {
+	if !v.IsObject() {
 		return nil
 	}
-	var items []Value
-	for i := space(v, 1); v[i] != ']'; {
-		end := v.end(i)
-		items = append(items, v[i:end])
-		i = v.next(end)
+	for i := space(v, 1); v[i] != '}'; {
+		keyEnd := v.end(i)
+		start := space(v, space(v, keyEnd)+1)
+		if v[i:keyEnd].Text() == key {
+			return v[start:]
+		}
+		i = v.next(v.end(start))
 	}
-	return items
+	return nil
+}
+
+// Items yields the items of an array.
+func (v Value) Items() iter.Seq[Value] {
+	return func(yield func(Value) bool) {
+		if !v.opens('[') {
+			return
+		}
+		for i := space(v, 1); v[i] != ']'; {
+			end := v.end(i)
+			if !yield(v[i:end]) {
+				return
+			}
+			i = v.next(end)
+		}
+	}
+}
+
+// First returns the first item of an array.
+func (v Value) First() Value {
+	for item := range v.Items() {
+		return item
+	}
+	return nil
 }
 
 // next steps over the comma after a value, if there is one.

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/pgp"
+	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/sign"
+	"github.com/modseal/modseal/sign/awskms"
+	"github.com/modseal/modseal/verify"
+)
+
+type notaryFlags struct {
+	signerFlags
+	trust         trustFlags
+	options       sign.NotaryOptions
+	unlock, shard string
+	asJSON        bool
+}
+
+// notarized is the JSON of notarize.
+type notarized struct {
+	*verify.Report
+	Written []string `json:"written"`
+}
+
+func notarizeCommand() *cobra.Command {
+	var f notaryFlags
+	cmd := &cobra.Command{
+		Use:   "notarize MIRROR --key KEY --trust-key FILE",
+		Short: "Verify a Spack mirror, and only then sign all its specs anew",
+		Example: "  modseal notarize mirror --key reputational.key --trust-key intermediates.pub\n" +
+			"  modseal notarize specs --signature-only -o signed --shard 1/4 --trust-key intermediates.pub \\\n" +
+			"    --key reputational.pub --unlock-command 'aws-encryption-cli --decrypt -i key.enc -o - ...'",
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			out := f.notarize(cmd.Context(), args[0])
+			if f.asJSON {
+				printJSON(out)
+			} else if printVerdict(out.Report); out.Accepted {
+				say(os.Stdout, "notarized %d packages, and wrote %d files", len(out.Packages), len(out.Written))
+			} else {
+				say(os.Stderr, "  %d files were changed", len(out.Written))
+			}
+			return codeOf(out.Report).orNil()
+		},
+	}
+	f.register(cmd)
+	f.trust.register(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.unlock, "unlock-command", "", "once all is verified, run this shell `LINE`, which prints the private key for a public --key, or the passphrase for a private one")
+	flags.StringVarP(&f.options.Output, "output", "o", "", "write the specs and the key below `DIR`, and leave the mirror as it is")
+	flags.StringVar(&f.shard, "shard", "", "take only part `I/N` of the packages, counted from 1")
+	flags.BoolVar(&f.options.Verify.SignatureOnly, "signature-only", false, "check the specs alone, as the archives are elsewhere")
+	flags.BoolVar(&f.asJSON, "json", false, "print a JSON object")
+	return cmd
+}
+
+func (f *notaryFlags) notarize(ctx context.Context, path string) notarized {
+	var signer sign.Signer
+	err := errors.Join(f.readShard(), f.trust.apply(&f.options.Verify))
+	if err == nil {
+		signer, err = f.locked(ctx)
+	}
+	if err != nil {
+		return notarized{verify.Refusal(path, err), []string{}}
+	}
+	f.options.Verify.Progress = progressBar(false)
+	report, written, _ := sign.Notarize(ctx, path, signer, f.options) // the report has the error
+	return notarized{report, append([]string{}, written...)}
+}
+
+func (f *notaryFlags) readShard() error {
+	if f.shard == "" {
+		return nil
+	}
+	i, n, _ := strings.Cut(f.shard, "/")
+	f.options.Shard, _ = strconv.Atoi(i)
+	f.options.Shards, _ = strconv.Atoi(n)
+	if f.options.Shard < 1 || f.options.Shard > f.options.Shards {
+		return fault.Option("--shard takes I/N with I from 1 to N, not %q", f.shard)
+	}
+	return nil
+}
+
+// locked returns a signer that has not yet touched its secret.
+func (f *notaryFlags) locked(ctx context.Context) (sign.Signer, error) {
+	kind, name := f.kind()
+	switch {
+	case kind == "file" || kind == "env":
+		return f.lockedFile()
+	case f.unlock != "":
+		return nil, fault.Option("--unlock-command needs a key file as --key")
+	case kind == "gpg" && !pgp.IsFingerprint(name):
+		return nil, fault.Option("name the notary's gpg key by its whole fingerprint")
+	case kind != "awskms":
+		return f.signer(ctx)
+	case f.userID == "":
+		return nil, fault.Option("a KMS key needs --openpgp-user-id and --openpgp-created to sign for Spack")
+	}
+	bare, err := awskms.New(ctx, name, awskms.Options{}) // asks for the public key only
+	if err != nil {
+		return nil, err
+	}
+	return sign.FromLocked(bare.PublicKey(), f.signer), nil
+}
+
+func (f *notaryFlags) lockedFile() (sign.Signer, error) {
+	data, err := f.keyData()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := keyset.Parse(data); err == nil && f.unlock != "" {
+		return sign.FromLocked(data, func(ctx context.Context) (sign.Signer, error) {
+			private, err := sign.CommandOutput(ctx, f.unlock)
+			defer clear(private)
+			if err != nil {
+				return nil, err
+			}
+			signer, err := sign.ParseKey(private, f.orPrompt(ctx))
+			return signer, fault.In("the command's output", err)
+		}), nil
+	}
+	key, err := sign.ParseOpenPGPKey(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; give the private OpenPGP key, or the public one with --unlock-command", f.key, err)
+	}
+	return sign.FromLocked(key.PublicKey(), func(ctx context.Context) (sign.Signer, error) {
+		passphrase := f.orPrompt(ctx)
+		if f.unlock != "" {
+			passphrase = func() ([]byte, error) {
+				secret, err := sign.CommandOutput(ctx, f.unlock)
+				return bytes.TrimRight(secret, "\r\n"), err
+			}
+		}
+		signer, err := sign.ParseKey(data, passphrase)
+		return signer, fault.In(f.key, err)
+	}), nil
+}

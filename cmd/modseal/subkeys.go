@@ -1,0 +1,178 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/sign"
+)
+
+// editKey changes the private key at path, and then the public one beside it.
+func editKey(ctx context.Context, path string, edit func(*sign.OpenPGPKey) error) error {
+	if _, err := os.Stat(path); err != nil {
+		return safefile.Explain(path, err)
+	}
+	publicPath := strings.TrimSuffix(path, ".key") + ".pub"
+	var public []byte
+	if err := safefile.Update(ctx, path, keyring.MaxFile, 0o600, func(data []byte) ([]byte, error) {
+		key, err := sign.ParseOpenPGPKey(data)
+		if err == nil {
+			err = edit(key)
+		}
+		if err == nil {
+			public, err = mergedPublic(publicPath, key)
+		}
+		if err != nil {
+			return nil, err
+		}
+		return key.PrivateKey()
+	}); err != nil {
+		return err
+	}
+	if err := safefile.Write(publicPath, public, 0o644); err != nil {
+		return err
+	}
+	say(os.Stdout, "wrote %s and %s; publish the second", path, publicPath)
+	return listKeys([]string{publicPath}, false)
+}
+
+// mergedPublic keeps the certifications that only the public key file has.
+func mergedPublic(path string, key *sign.OpenPGPKey) ([]byte, error) {
+	old, err := keyset.FromFiles(path)
+	if fault.IsAny(err, fault.ErrNotFound) {
+		return key.PublicKey(), nil
+	}
+	fresh, parseErr := keyset.Parse(key.PublicKey())
+	if err = cmp.Or(err, parseErr); err != nil {
+		return nil, err
+	}
+	both := keyset.Merge(old, fresh)
+	if len(both.Keys()) != 1 || old.Warnings() != nil {
+		return nil, fault.Option("%s holds something besides this key; move it away", path)
+	}
+	return both.Export(both.Keys()[0].ID)
+}
+
+func addSubkeyCommand() *cobra.Command {
+	var passphrase passphraseFlags
+	var o sign.SubkeyOptions
+	cmd := &cobra.Command{
+		Use: "add-subkey NAME.key", Short: "Add a signing subkey to an OpenPGP key, and rewrite NAME.pub",
+		Example: "  modseal keys add-subkey reputational.key --expires-in 365d", Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error {
+				_, err := key.AddSubkey(passphrase.orPrompt(cmd.Context()), o)
+				return err
+			})
+		},
+	}
+	passphrase.register(cmd)
+	cmd.Flags().StringVar((*string)(&o.Algorithm), "algorithm", "", "the `ALGORITHM`, as for generate (default: the root's)")
+	cmd.Flags().Var((*days)(&o.Lifetime), "expires-in", "let it sign for this long, such as 365d (default: for ever)")
+	return cmd
+}
+
+func revokeSubkeyCommand() *cobra.Command {
+	var passphrase passphraseFlags
+	cmd := &cobra.Command{
+		Use: "revoke-subkey NAME.key FINGERPRINT", Short: "Revoke a subkey of an OpenPGP key, and rewrite NAME.pub",
+		Example: "  modseal keys revoke-subkey reputational.key 04001B2E3DB0C723", Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error {
+				return key.RevokeSubkey(passphrase.orPrompt(cmd.Context()), args[1])
+			})
+		},
+	}
+	passphrase.register(cmd)
+	return cmd
+}
+
+func revokeRootCommand() *cobra.Command {
+	var passphrase passphraseFlags
+	cmd := &cobra.Command{
+		Use: "revoke-root NAME.key", Short: "Revoke a whole OpenPGP key for good, and rewrite NAME.pub",
+		Example: "  modseal keys revoke-root stolen.key", Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error { return key.RevokeRoot(passphrase.orPrompt(cmd.Context())) })
+		},
+	}
+	passphrase.register(cmd)
+	return cmd
+}
+
+func exportSubkeysCommand() *cobra.Command {
+	var output string
+	cmd := &cobra.Command{
+		Use: "export-subkeys NAME.key -o FILE", Short: "Write an OpenPGP private key with its root stripped, for a machine that signs",
+		Example: "  modseal keys export-subkeys reputational.key -o notary.key", Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if _, err := os.Lstat(output); err == nil && output != "-" {
+				return fault.Option("%s exists, and a key is never overwritten", output)
+			}
+			data, err := safefile.ReadPath(args[0], keyring.MaxFile)
+			if err != nil {
+				return err
+			}
+			key, err := sign.ParseOpenPGPKey(data)
+			if err == nil {
+				data, err = key.Subkeys()
+			}
+			if err != nil {
+				return fault.In(args[0], err)
+			}
+			if output == "-" {
+				_, err = os.Stdout.Write(data)
+			} else if err = safefile.Write(output, data, 0o600); err == nil {
+				say(os.Stdout, "wrote %s (keep it secret)", output)
+			}
+			return err
+		},
+	}
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write the new `FILE`; - is standard output")
+	_ = cmd.MarkFlagRequired("output")
+	return cmd
+}
+
+func certificationsCommand() *cobra.Command {
+	var issuerFiles []string
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use: "certifications FILE...", Short: "Show who certified OpenPGP keys; that passes on no trust",
+		Example: "  modseal keys certifications reputational.pub --issuer maintainers.pub", Args: cobra.MinimumNArgs(1),
+		RunE: func(_ *cobra.Command, files []string) error {
+			set, err := keyset.FromFiles(files...)
+			issuers, issuersErr := keyset.FromFiles(issuerFiles...)
+			if err = cmp.Or(err, issuersErr); err != nil {
+				return err
+			}
+			all, subject := set.Certifications(issuers), ""
+			if asJSON {
+				printJSON(all)
+				return nil
+			}
+			for _, c := range all {
+				if line := c.Fingerprint + "  " + c.UserID; line != subject {
+					subject = line
+					say(os.Stdout, "%s", line)
+				}
+				say(os.Stdout, "  %s", strings.TrimSpace(strings.Join([]string{c.Time.Format(time.DateOnly), c.Issuer, c.Status, c.IssuerName}, "  ")))
+			}
+			if len(all) == 0 {
+				say(os.Stdout, "no certification by another key")
+			}
+			return nil
+		},
+	}
+	cmd.Flags().StringArrayVar(&issuerFiles, "issuer", nil, "check the certifications that the keys in `FILE` made (repeatable)")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON array")
+	return cmd
+}

@@ -1,0 +1,77 @@
+package keyset
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/ProtonMail/go-crypto/openpgp/packet"
+
+	"github.com/modseal/modseal/internal/pgp"
+)
+
+// Certification is another OpenPGP key's word that a key belongs to a user ID.
+// It is for people to inspect, and passes on no trust.
+type Certification struct {
+	// Fingerprint and UserID are what is certified.
+	Fingerprint string `json:"fingerprint"`
+	UserID      string `json:"user_id"`
+	// Issuer is the fingerprint or long key ID that the certification names.
+	// IssuerName is set only if that key is at hand and did make it.
+	Issuer     string    `json:"issuer"`
+	IssuerName string    `json:"issuer_name,omitempty"`
+	Time       time.Time `json:"time,omitzero"`
+	// Status is "good", "bad" or, if the issuer's key is not at hand,
+	// "unchecked". One that was good may be "withdrawn", "expired" or "issuer revoked".
+	Status string `json:"status"`
+}
+
+// Certifications lists who certified the OpenPGP keys of s. It checks those
+// whose issuer is in s or in issuers, which may be nil.
+func (s *Set) Certifications(issuers *Set) []Certification {
+	all, known := []Certification{}, Merge(s, issuers)
+	for _, key := range s.ring().Keys() {
+		for _, cert := range key.Certs {
+			claims := cert.Certifications()
+			for _, claim := range claims {
+				if claim.Type != packet.SigTypeCertificationRevocation {
+					all = append(all, known.judge(cert.Primary, claim, claims))
+				}
+			}
+		}
+	}
+	return all
+}
+
+func (s *Set) judge(subject *packet.PublicKey, claim pgp.Certification, others []pgp.Certification) Certification {
+	c := Certification{Fingerprint: pgp.Fingerprint(subject), UserID: claim.UserID, Issuer: pgp.KeyID(claim.Issuer), Status: "unchecked"}
+	if claim.Parsed == nil {
+		return c
+	}
+	if c.Time = claim.Parsed.CreationTime.UTC(); claim.Parsed.IssuerFingerprint != nil {
+		c.Issuer = fmt.Sprintf("%X", claim.Parsed.IssuerFingerprint)
+	}
+	for _, key := range s.ring().Keys() {
+		for _, issuer := range key.Certs {
+			if !claim.Names(issuer.Primary) {
+				continue
+			}
+			if c.Status = "bad"; !claim.MadeBy(issuer.Primary, subject) {
+				continue
+			}
+			c.Issuer, c.IssuerName, c.Status = pgp.Fingerprint(issuer.Primary), key.Label(), "good"
+			if s.ring().Revoked(key.ID) {
+				c.Status = "issuer revoked"
+			} else if claim.Parsed.SigExpired(time.Now()) {
+				c.Status = "expired"
+			}
+			for _, other := range others {
+				if other.Type == packet.SigTypeCertificationRevocation && other.UserID == c.UserID &&
+					other.MadeBy(issuer.Primary, subject) && !other.Parsed.CreationTime.Before(c.Time) {
+					c.Status = "withdrawn"
+				}
+			}
+			return c
+		}
+	}
+	return c
+}
