@@ -104,7 +104,7 @@ func (w *World) anchor(ctx context.Context, name string) error {
 	if err = errors.Join(keyErr, err); err != nil {
 		return err
 	}
-	written, err := sign.Anchor(ctx, w.Publisher.Path(w.tag, ""), key, verify.Options{Keys: trusted}, sign.Options{})
+	written, err := sign.Anchor(ctx, w.Publisher.Path(w.tag, ""), key, verify.Options{Keys: trusted}, sign.ListOptions{})
 	if err != nil {
 		return err
 	}

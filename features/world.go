@@ -44,7 +44,8 @@ type World struct {
 	policy   verify.Policy
 	options  []acquire.ReleaseOption
 	general  []acquire.Option
-	requests int // before the last load
+	report   *verify.Report // on the last package
+	requests int            // before the last load
 }
 
 type worldKey struct{}
@@ -73,6 +74,8 @@ func Register(sc *godog.ScenarioContext) {
 	w.applicationSteps(sc)
 	w.outcomeSteps(sc)
 	w.packageSteps(sc)
+	w.mirrorSteps(sc)
+	w.discoverySteps(sc)
 	w.keyFileSteps(sc)
 }
 

@@ -23,9 +23,6 @@ import (
 	"github.com/modseal/modseal/internal/text"
 )
 
-// ErrMalformed is a list that cannot be read, or that contradicts itself.
-var ErrMalformed = fault.ErrMalformed
-
 // Checksums maps file names to digests.
 type Checksums struct{ digests map[string][]string }
 

@@ -20,8 +20,8 @@ import (
 	"github.com/modseal/modseal/verify"
 )
 
-// Options say how to sign a checksum list.
-type Options struct {
+// ListOptions say how to sign a checksum list.
+type ListOptions struct {
 	// Add keeps the signatures that are there, as in a rotation.
 	Add bool
 	// Scheme overrides the signer's first choice.
@@ -32,14 +32,14 @@ type Options struct {
 
 // List signs the checksum list at path, and returns the one file that it wrote:
 // path plus ".sig".
-func List(ctx context.Context, path string, signer Signer, o Options) (written []string, err error) {
+func List(ctx context.Context, path string, signer Signer, o ListOptions) (written []string, err error) {
 	return signFile(ctx, path, path+".sig", "", signer, o)
 }
 
 // Anchor writes checksums.txt.anchor.sig into a release folder, for consumers
 // who demand a second signature by an offline key. It first checks the release
 // under the options in check. Publish the file on a host of its own.
-func Anchor(ctx context.Context, dir string, signer Signer, check verify.Options, o Options) (written []string, err error) {
+func Anchor(ctx context.Context, dir string, signer Signer, check verify.Options, o ListOptions) (written []string, err error) {
 	check.Format = verify.FormatRelease
 	report, err := verify.Path(ctx, dir, check)
 	if err != nil {
@@ -49,7 +49,7 @@ func Anchor(ctx context.Context, dir string, signer Signer, check verify.Options
 }
 
 // signFile signs the list at path, which must have the digest verified, if given.
-func signFile(ctx context.Context, path, target, verified string, signer Signer, o Options) ([]string, error) {
+func signFile(ctx context.Context, path, target, verified string, signer Signer, o ListOptions) ([]string, error) {
 	list, err := safefile.ReadPath(path, limits().Manifest)
 	if err != nil {
 		return nil, err
@@ -70,7 +70,7 @@ func signFile(ctx context.Context, path, target, verified string, signer Signer,
 func limits() verify.Limits { return verify.Limits{}.WithDefaults() }
 
 // detached returns the new content of the signature file at target.
-func detached(ctx context.Context, list []byte, target string, signer Signer, o Options) ([]byte, error) {
+func detached(ctx context.Context, list []byte, target string, signer Signer, o ListOptions) ([]byte, error) {
 	keys, err := publicKeys(signer)
 	if err != nil {
 		return nil, err

@@ -14,17 +14,17 @@ import (
 func TestPack(t *testing.T) {
 	t.Parallel()
 	sh, signer := newShell(t), generate("", sign.RSA2048)
-	_, err := sign.Pack(t.Context(), sh.Path("p"), signer)
+	_, err := sign.PAL(t.Context(), sh.Path("p"), signer, sign.PALOptions{})
 	kit.Is(t, err, verify.ErrNotFound)
 	kit.Write(t, sh.Path("p/pack.yaml"), "\ufeffpack_id: a\r\n")
 	kit.Write(t, sh.Path("pub"), signer.PublicKey())
-	_, err = sign.Pack(t.Context(), sh.Path("p"), generate("", ""))
+	_, err = sign.PAL(t.Context(), sh.Path("p"), generate("", ""), sign.PALOptions{})
 	kit.Is(t, err, verify.ErrInvalidOption)
-	kit.Must(sign.Pack(t.Context(), sh.Path("p"), signer))
+	kit.Must(sign.PAL(t.Context(), sh.Path("p"), signer, sign.PALOptions{}))
 	sh.Run(`grep -x "# pal-pack-signature/v1 alg=rsa-pss-sha256 keyid=$(openssl pkey -pubin -in pub -outform DER | sha256sum | cut -c-8)" p/pack.yaml.sig
 tail -1 p/pack.yaml.sig | base64 -d >raw
 openssl dgst -sha256 -sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:32 -verify pub -signature raw p/pack.yaml`)
-	pack, report, err := verify.LoadPack(t.Context(), os.DirFS(sh.Path("p")), verify.Options{Keys: kit.Must(keyset.Parse(signer.PublicKey()))})
+	pack, report, err := verify.LoadPAL(t.Context(), os.DirFS(sh.Path("p")), verify.Options{Keys: kit.Must(keyset.Parse(signer.PublicKey()))})
 	kit.Says(t, err, "pack_name is required")
 	kit.Equal(t, fmt.Sprint(pack.ID, report.Accepted, report.TrustedSigners), "afalse 1")
 }
@@ -42,10 +42,10 @@ printf 'ycpkg-manifest-v1\n%s\n' $(printf '{"exports":[{"hash":"sha256:%s","path
 		report, _ := verify.Path(t.Context(), sh.Path("r"), verify.Options{Keys: keys})
 		return report
 	}
-	kit.Must(sign.Package(t.Context(), sh.Path("r"), first, sign.PackageOptions{IncludePublicKey: true}))
+	kit.Must(sign.Ycpkg(t.Context(), sh.Path("r"), first, sign.YcpkgOptions{IncludePublicKey: true}))
 	kit.Equal(t, check().Status, verify.StatusValidUntrusted)
-	kit.Must(sign.Package(t.Context(), sh.Path("r"), second, sign.PackageOptions{Add: true}))
-	kit.Must(sign.Package(t.Context(), sh.Path("r"), ssh, sign.PackageOptions{Add: true, Label: "me@example.org"}))
+	kit.Must(sign.Ycpkg(t.Context(), sh.Path("r"), second, sign.YcpkgOptions{Add: true}))
+	kit.Must(sign.Ycpkg(t.Context(), sh.Path("r"), ssh, sign.YcpkgOptions{Add: true, Label: "me@example.org"}))
 	kit.Equal(t, check(first, second, ssh).TrustedSigners, 3)
 	kit.Write(t, sh.Path("pub"), ssh.PublicKey())
 	sh.Run(`grep '# mine' r/manifest.yaml; grep key_fingerprint r/manifest.yaml; s=r/signatures/manifest.sig; g --import $s.asc.pub; g --verify $s.asc message
@@ -59,7 +59,7 @@ echo "me $(cat pub)" >allowed; ssh-keygen -Y verify -f allowed -I me -n ycpkg -s
 		"not exist":   "rm manifest.yaml",
 	} {
 		sh.Run("rm -rf c; cp -r r c; cd c;" + script)
-		_, err := sign.Package(t.Context(), sh.Path("c"), ssh, sign.PackageOptions{})
+		_, err := sign.Ycpkg(t.Context(), sh.Path("c"), ssh, sign.YcpkgOptions{})
 		kit.Says(t, err, says)
 	}
 }

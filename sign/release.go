@@ -26,7 +26,7 @@ import (
 // ReleaseOptions describe a release. They are laid over any provenance.json
 // in the folder, whose other fields are kept.
 type ReleaseOptions struct {
-	Options
+	ListOptions
 	Tag             string
 	Variants        map[string]provenance.Variant
 	Version, Commit string
@@ -59,7 +59,7 @@ func Release(ctx context.Context, dir string, signer Signer, o ReleaseOptions) (
 		return nil, fault.In(dir, err)
 	}
 	target := filepath.Join(dir, layout.Signature)
-	signature, err := detached(ctx, list, target, signer, o.Options)
+	signature, err := detached(ctx, list, target, signer, o.ListOptions)
 	if err == nil {
 		err = batch.Add(target, signature, 0o644)
 	}

@@ -166,7 +166,7 @@ func TestAgent(t *testing.T) {
 	signer := kit.Must(sign.FromAgent(t.Context(), sh.Path("sock"), "rsa"))
 	judge(t, sh, signer, "", "cp rsa.pub pub;"+bySSH)
 	sh.Run("SSH_AUTH_SOCK=sock ssh-add -D")
-	_, err = sign.List(t.Context(), sh.Path("r/checksums.txt"), signer, sign.Options{})
+	_, err = sign.List(t.Context(), sh.Path("r/checksums.txt"), signer, sign.ListOptions{})
 	kit.Says(t, err, "no longer there")
 }
 
@@ -236,7 +236,7 @@ func TestAddMixesSchemes(t *testing.T) {
 
 func TestReleaseRefuses(t *testing.T) {
 	t.Parallel()
-	add := sign.Options{Add: true}
+	add := sign.ListOptions{Add: true}
 	for name, c := range map[string]struct {
 		script string
 		o      sign.ReleaseOptions
@@ -248,10 +248,10 @@ func TestReleaseRefuses(t *testing.T) {
 		"broken provenance": {"echo [] >provenance.json", v1, verify.ErrMalformed},
 		"broken variants":   {`echo '{"variants":1}' >provenance.json`, v1, verify.ErrMalformed},
 		"link out":          {"ln -s ../gpg-agent.conf link", v1, verify.ErrUnsafePath},
-		"scheme":            {"", sign.ReleaseOptions{Options: sign.Options{Scheme: sign.SchemePSS}}, verify.ErrInvalidOption},
-		"add, changed":      {"echo >a.wasm", sign.ReleaseOptions{Options: add}, verify.ErrChecksumMismatch},
-		"add, other tag":    {"", sign.ReleaseOptions{Options: add, Tag: "v2"}, verify.ErrProvenanceMismatch},
-		"add, unsigned":     {"rm *.sig", sign.ReleaseOptions{Options: add}, verify.ErrNotFound},
+		"scheme":            {"", sign.ReleaseOptions{ListOptions: sign.ListOptions{Scheme: sign.SchemePSS}}, verify.ErrInvalidOption},
+		"add, changed":      {"echo >a.wasm", sign.ReleaseOptions{ListOptions: add}, verify.ErrChecksumMismatch},
+		"add, other tag":    {"", sign.ReleaseOptions{ListOptions: add, Tag: "v2"}, verify.ErrProvenanceMismatch},
+		"add, unsigned":     {"rm *.sig", sign.ReleaseOptions{ListOptions: add}, verify.ErrNotFound},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -272,6 +272,6 @@ func TestReleaseKeepsOwnFields(t *testing.T) {
 	kit.Write(t, sh.Path("r/provenance.json"), `{"build":12345678901234567890,"variants":{"a":{"h264":"no"}}}`)
 	kit.Must(sign.Release(t.Context(), sh.Path("r"), generate("", ""), v1))
 	sh.Run("grep 12345678901234567890 r/provenance.json; grep h264 r/provenance.json")
-	_, err := sign.Anchor(t.Context(), sh.Path("r"), generate("", ""), verify.Options{}, sign.Options{})
+	_, err := sign.Anchor(t.Context(), sh.Path("r"), generate("", ""), verify.Options{}, sign.ListOptions{})
 	kit.Equal(t, errors.Is(err, verify.ErrSignatureInvalid), true)
 }

@@ -1,8 +1,15 @@
 // Package sign makes the signatures that package verify accepts.
 //
-// Get a [Signer] from [ParseKey], [FromCrypto], [FromAgent], [FromGPG] or
-// package awskms, and give it to [Release], [List], [Anchor], [Pack],
-// [Package] or [Modules]. Each signature is verified before anything is written, and files are replaced atomically.
+// Get a [Signer] from [ParseKey], [FromCrypto], [FromAgent], [FromGPG],
+// [FromLocked] or package awskms. Give it to the function that is named after
+// the format: [Release], [List], [PAL], [Ycpkg], [SpecFact] or [Spack]. [Anchor]
+// and [Notarize] sign what others have signed, after verifying it.
+//
+// Each takes a context, a path, the signer and options, and returns the files
+// that it wrote. A signature is verified before anything is written, and files
+// are replaced atomically.
+//
+// [GenerateKey] makes a key, and [OpenPGPKey] maintains one that has subkeys.
 package sign
 
 import (

@@ -69,23 +69,23 @@ func raised(old, version string) error {
 
 func versionParts() []string { return []string{"major", "minor", "patch"} }
 
-// guardVersion returns m, bumped if asked. old is the version of a changed
-// module at the reference.
-func guardVersion(m *specfact.Manifest, old string, o ModuleOptions) (*specfact.Manifest, error) {
+// guardVersion returns a module's version, bumped if asked. old is the version
+// of a changed module at the reference.
+func guardVersion(version, old string, o SpecFactOptions) (string, error) {
 	switch {
-	case o.Bump != "" && old != "" && m.Version == old:
+	case o.Bump != "" && old != "" && version == old:
 	case o.AllowSameVersion:
-		return m, nil
-	case m.Version == "":
-		return nil, fault.New(ErrVersion, "the manifest has no version")
+		return version, nil
+	case version == "":
+		return "", fault.New(ErrVersion, "the manifest has no version")
 	default:
-		return m, raised(old, m.Version)
+		return version, raised(old, version)
 	}
 	parts, at := strings.Split(old, "."), slices.Index(versionParts(), o.Bump)
 	for i, part := range parts {
 		n, err := strconv.ParseUint(part, 10, 62)
 		if err != nil || len(parts) != 3 {
-			return nil, fault.New(ErrVersion, "the version %s cannot be bumped: it is not three numbers", old)
+			return "", fault.New(ErrVersion, "the version %s cannot be bumped: it is not three numbers", old)
 		}
 		if i == at {
 			n++
@@ -94,12 +94,12 @@ func guardVersion(m *specfact.Manifest, old string, o ModuleOptions) (*specfact.
 		}
 		parts[i] = strconv.FormatUint(n, 10)
 	}
-	return m.WithVersion(strings.Join(parts, "."))
+	return strings.Join(parts, "."), nil
 }
 
-// CheckVersion returns ErrVersion if commits since baseRef changed the module
+// CheckSpecFactVersion returns ErrVersion if commits since baseRef changed the module
 // in dir, and HEAD does not have a greater version than baseRef. It runs git.
-func CheckVersion(ctx context.Context, dir, baseRef string) error {
+func CheckSpecFactVersion(ctx context.Context, dir, baseRef string) error {
 	base, err := resolveRef(ctx, dir, baseRef)
 	if err != nil {
 		return err

@@ -2,9 +2,9 @@
 // starts no other program.
 //
 // Most callers want [Path], which tells the format from the path, or [FS].
-// [LoadPack] also validates a PAL pack, and hands back its verified bytes.
-// [List] and [Provenance] are the steps of a release's chain, for bytes that
-// are already in memory. To load a module, use package acquire instead.
+// [LoadPAL] and [LoadSpecFact] also hand back the manifest that they verified.
+// [List], [Provenance] and [File] are the steps of a release's chain, for bytes
+// that are already in memory. To load a module, use package acquire instead.
 //
 // # Verdicts
 //

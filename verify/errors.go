@@ -3,9 +3,9 @@ package verify
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/manifest"
 )
 
 // The three links of the chain. Each means that the content is not what a
@@ -42,22 +42,9 @@ var (
 	ErrInvalidOption      = fault.ErrInvalidOption
 )
 
-// ChecksumError is a file that the signed list does not vouch for. It matches
-// ErrChecksumMismatch.
-type ChecksumError struct {
-	Asset string
-	// Want and Got are "algorithm:hex". Both are empty if Asset is not listed.
-	Want, Got string
-}
-
-func (e *ChecksumError) Error() string {
-	if e.Want == "" {
-		return e.Asset + " is not in the signed list"
-	}
-	return fmt.Sprintf("%s has the digest %s, not %s", e.Asset, e.Got, e.Want)
-}
-
-func (e *ChecksumError) Unwrap() error { return ErrChecksumMismatch }
+// ChecksumError is a file that differs from what was signed, in any format that
+// lists files. It has the fields Asset, Want and Got, and matches ErrChecksumMismatch.
+type ChecksumError = manifest.ChecksumError
 
 // signatureError carries the signatures of a refusal to Refusal.
 type signatureError struct {

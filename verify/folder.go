@@ -14,6 +14,7 @@ import (
 	"github.com/modseal/modseal/internal/digest"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/layout"
+	"github.com/modseal/modseal/internal/listed"
 	"github.com/modseal/modseal/internal/parallel"
 	"github.com/modseal/modseal/internal/safefile"
 	"github.com/modseal/modseal/internal/sigfile"
@@ -166,16 +167,7 @@ func (c *checker) listedFile(ctx context.Context, fsys fs.FS, sums *manifest.Che
 	if want == "" {
 		return c.Policy.Denylist.Check(append(wanted, h.Sum(digest.SHA256))...)
 	}
-	// A small file is read again, to say why it differs.
-	const small = 4 << 20
-	data, err := safefile.Read(fsys, local, small)
-	if err == nil {
-		err = File(sums, name, data)
-	}
-	if !errors.Is(err, ErrChecksumMismatch) {
-		err = &ChecksumError{name, want, h.Sum(want)}
-	}
-	return err
+	return listed.ExplainFile(&ChecksumError{Asset: name, Want: want, Got: h.Sum(want)}, fsys, local)
 }
 
 func (c *checker) gunzip(ctx context.Context, h *digest.Hasher, fsys fs.FS, name string) error {

@@ -74,7 +74,7 @@ func TestReleaseFolder(t *testing.T) {
 			key := kit.Must(fake.NewKey(sign.KeyOptions{}))
 			sh := published(t, key)
 			if sh.Run("cd v1\n" + c.script); c.resign {
-				kit.Must(sign.List(t.Context(), sh.Path("v1/checksums.txt"), key, sign.Options{}))
+				kit.Must(sign.List(t.Context(), sh.Path("v1/checksums.txt"), key, sign.ListOptions{}))
 			}
 			c.o.Keys = key.Set
 			report, err := verify.Path(t.Context(), sh.Path("v1"), c.o)

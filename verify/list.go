@@ -1,13 +1,12 @@
 package verify
 
 import (
-	"bytes"
 	"cmp"
-	"fmt"
 
 	"github.com/modseal/modseal/internal/digest"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/layout"
+	"github.com/modseal/modseal/internal/listed"
 	"github.com/modseal/modseal/internal/sigfile"
 	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/manifest"
@@ -73,18 +72,9 @@ func File(sums *manifest.Checksums, name string, data []byte) error {
 		return &ChecksumError{Asset: name}
 	}
 	for _, want := range wanted {
-		got := digest.Of(digest.Algorithm(want), data)
-		if got == want {
-			continue
+		if got := digest.Of(digest.Algorithm(want), data); got != want {
+			return listed.Explain(&ChecksumError{Asset: name, Want: want, Got: got}, data)
 		}
-		err := &ChecksumError{name, want, got}
-		if text.IsHTML(data) {
-			return fmt.Errorf("%w: %s", err, text.WebPage)
-		}
-		if bytes.Contains(data, []byte("\n")) && digest.Of(digest.Algorithm(want), text.OtherLineEnds(data)) == want {
-			return fmt.Errorf("%w: %s", err, text.LineEnds)
-		}
-		return err
 	}
 	return nil
 }

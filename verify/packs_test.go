@@ -15,7 +15,7 @@ import (
 
 func TestVectors(t *testing.T) {
 	t.Parallel()
-	for _, dir := range []string{"testdata/pal/", "testdata/ycpkg/", "testdata/specfact/"} {
+	for _, dir := range []string{"testdata/pal/", "testdata/ycpkg/", "testdata/specfact/", "testdata/spack/"} {
 		var cases []struct {
 			Name, Path  string
 			Trust, Args []string

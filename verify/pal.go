@@ -14,14 +14,15 @@ import (
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/keyring"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/internal/sidecar"
 	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/manifest/pal"
 )
 
-// LoadPack verifies the PAL pack at the top of fsys, and only then parses the
+// LoadPAL verifies the PAL pack at the top of fsys, and only then parses the
 // very bytes that it verified. A pack that fails validation is refused with
 // ErrMalformed, and returned for its Errors.
-func LoadPack(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, report *Report, err error) {
+func LoadPAL(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, report *Report, err error) {
 	o.Format = FormatPAL
 	report, err = run(pal.PackFile, o, func(c *checker) error {
 		data, err := c.pack(ctx, fsys)
@@ -65,11 +66,11 @@ func (c *checker) pack(ctx context.Context, fsys fs.FS) ([]byte, error) {
 }
 
 func (c *checker) sidecar(fsys fs.FS, data []byte) error {
-	sidecar, err := safefile.Read(fsys, pal.SidecarFile, c.Limits.SignatureFile)
+	content, err := safefile.Read(fsys, pal.SidecarFile, c.Limits.SignatureFile)
 	if err != nil {
 		return err
 	}
-	readings, err := pal.ParseSidecar(sidecar)
+	readings, err := sidecar.Parse(content)
 	if err != nil {
 		return fault.In(pal.SidecarFile, err)
 	}

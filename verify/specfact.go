@@ -25,9 +25,9 @@ import (
 	"github.com/modseal/modseal/manifest/specfact"
 )
 
-// LoadModule verifies the SpecFact module at the top of fsys, and returns the
+// LoadSpecFact verifies the SpecFact module at the top of fsys, and returns the
 // very manifest that it verified.
-func LoadModule(ctx context.Context, fsys fs.FS, o Options) (m *specfact.Manifest, report *Report, err error) {
+func LoadSpecFact(ctx context.Context, fsys fs.FS, o Options) (m *specfact.Manifest, report *Report, err error) {
 	o.Format = FormatSpecFact
 	report, err = run(specfact.ManifestFile, o, func(c *checker) error {
 		tree, err := payload.Folder(ctx, fsys, c.treeLimits())
@@ -42,9 +42,9 @@ func LoadModule(ctx context.Context, fsys fs.FS, o Options) (m *specfact.Manifes
 	return m, report, err
 }
 
-// Unpack verifies a SpecFact tarball, and only then makes the folder dir, which
+// UnpackSpecFact verifies a SpecFact tarball, and only then makes the folder dir, which
 // must not exist, with the files that the checksum covers.
-func Unpack(ctx context.Context, tarball, dir string, o Options) (*Report, error) {
+func UnpackSpecFact(ctx context.Context, tarball, dir string, o Options) (*Report, error) {
 	o.Format = FormatSpecFact
 	return run(tarball, o, func(c *checker) (err error) {
 		if _, err := os.Lstat(dir); err == nil || c.MetadataOnly {

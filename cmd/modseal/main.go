@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -39,12 +40,13 @@ func main() {
 	os.Exit(code)
 }
 
-func run(ctx context.Context, args []string) int {
+func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "modseal",
 		Short: "Load code that you did not ship, and know who made it",
 		Long: "Load code that you did not ship, and know who made it.\n\n" +
 			"Exit status: 0 accepted, 1 rejected, 2 bad usage or the check could not be made.",
+		Example:       "  modseal fetch n9.0.1-1 --variant lgpl -o ffmpeg.wasm\n  modseal verify dist --trust-key release.pub",
 		SilenceErrors: true, SilenceUsage: true, Version: "(unknown)",
 	}
 	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
@@ -54,6 +56,34 @@ func run(ctx context.Context, args []string) int {
 		return fault.Option("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(fetchCommand(), bundleCommand(), verifyCommand(), signCommand(), notarizeCommand(), signaturesCommand(), validatePackCommand(), discoverCommand(), keysCommand(), cacheCommand())
+	return root
+}
+
+// offerChoices has the shell complete the flags that take one of a few words.
+func offerChoices(cmd *cobra.Command) {
+	for name, words := range map[string]string{
+		"format": "release list pal ycpkg specfact spack", "form": "pem openpgp ssh", "scheme": "rsa-pss bare openpgp ssh",
+		"algorithm": "ed25519 ecdsa-p256 rsa-2048 rsa-3072 rsa-4096", "profile": "lean intermediate full", "bump-version": "patch minor major",
+	} {
+		if cmd.Flags().Lookup(name) != nil {
+			_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(strings.Fields(words), cobra.ShellCompDirectiveNoFileComp))
+		}
+	}
+	for _, sub := range cmd.Commands() {
+		offerChoices(sub)
+	}
+}
+
+func run(ctx context.Context, args []string) int {
+	root := rootCommand()
+	if len(args) == 0 {
+		root.InitDefaultCompletionCmd()
+		_ = root.Help()
+		return exitUnchecked
+	}
+	if strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
+		offerChoices(root)
+	}
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	if err == nil {
@@ -61,6 +91,9 @@ func run(ctx context.Context, args []string) int {
 	}
 	if code, ok := errors.AsType[exitCode](err); ok {
 		return int(code)
+	}
+	if ctx.Err() != nil {
+		err = fault.New(context.Canceled, "interrupted")
 	}
 	report := verify.Refusal("", err)
 	if slices.Contains(args, "--json") {
@@ -90,7 +123,7 @@ func (e exitCode) orNil() error {
 
 // group returns a command that only holds others.
 func group(use, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+	cmd := &cobra.Command{Use: use, Short: short, Example: commands[0].Example, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
 		_ = cmd.Help()
 		return exitCode(exitUnchecked)
 	}}

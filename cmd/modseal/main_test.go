@@ -1,17 +1,31 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strconv"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/modseal/modseal/internal/sample"
+	kit "github.com/modseal/modseal/internal/testkit"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"modseal": main}) }
 
-// In a transcript, $URL serves the work folder, and "exits N ARGS" runs modseal.
+// writeMirror writes unsigned Spack packages, in layouts 2 and 3 by turns.
+func writeMirror(dir string, n int) (err error) {
+	for i := range n {
+		err = errors.Join(err, sample.Package{Name: fmt.Sprint("p", i), Layout: 2 + i%2}.Write(dir))
+	}
+	return err
+}
+
+// In a transcript, $URL serves the work folder, "exits N ARGS" runs modseal, and
+// "mirror DIR N" calls writeMirror; $HASH is then that of p1.
 func TestTranscripts(t *testing.T) {
 	t.Parallel()
 	testscript.Run(t, testscript.Params{
@@ -33,6 +47,9 @@ func TestTranscripts(t *testing.T) {
 			if strconv.Itoa(code) != args[0] {
 				ts.Fatalf("exit status %d", code)
 			}
+		}, "mirror": func(ts *testscript.TestScript, _ bool, args []string) {
+			ts.Check(writeMirror(ts.MkAbs(args[0]), kit.Must(strconv.Atoi(args[1]))))
+			ts.Setenv("HASH", sample.Hash("p1"))
 		}},
 	})
 }

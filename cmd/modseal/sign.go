@@ -26,7 +26,7 @@ type signFlags struct {
 	variants, licenses           []string
 	modules                      moduleSigning
 	anchor                       bool
-	pkg                          sign.PackageOptions
+	pkg                          sign.YcpkgOptions
 	pack, format, gpgKey, sshKey string
 }
 
@@ -130,7 +130,7 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, format verify.Format, 
 		if err := cmp.Or(refuseFlags(cmd, "to an anchor", describing...), f.trust.apply(&check)); err != nil {
 			return nil, err
 		}
-		return sign.Anchor(cmd.Context(), path, signer, check, f.release.Options)
+		return sign.Anchor(cmd.Context(), path, signer, check, f.release.ListOptions)
 	}
 	if err := refuseFlags(cmd, "without --anchor", "trust-key", "gnupg-keys", "threshold", "require-role", "signer", "current-keys", "denylist"); err != nil {
 		return nil, err
@@ -152,12 +152,12 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, format verify.Format, 
 	case verify.FormatRelease:
 		return sign.Release(cmd.Context(), path, signer, f.release)
 	case verify.FormatList:
-		return sign.List(cmd.Context(), path, signer, f.release.Options)
+		return sign.List(cmd.Context(), path, signer, f.release.ListOptions)
 	case verify.FormatPAL:
-		return sign.Pack(cmd.Context(), path, signer)
+		return sign.PAL(cmd.Context(), path, signer, sign.PALOptions{})
 	case verify.FormatYcpkg:
 		f.pkg.Add, f.pkg.Label = f.release.Add, cmp.Or(f.pkg.Label, keyComment(f.key))
-		return sign.Package(cmd.Context(), path, signer, f.pkg)
+		return sign.Ycpkg(cmd.Context(), path, signer, f.pkg)
 	case verify.FormatSpack:
 		return sign.Spack(cmd.Context(), path, signer, sign.SpackOptions{Progress: progressBar(false)})
 	}

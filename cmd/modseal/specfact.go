@@ -105,12 +105,12 @@ func (m *moduleChecks) verify(ctx context.Context, path string, o verify.Options
 		if branch := os.Getenv("GITHUB_BASE_REF"); branch != "" {
 			base = "origin/" + branch
 		}
-		if err := sign.CheckVersion(ctx, moduleDir(path), cmp.Or(m.base, base)); err != nil {
+		if err := sign.CheckSpecFactVersion(ctx, moduleDir(path), cmp.Or(m.base, base)); err != nil {
 			return verify.Refusal(path, err)
 		}
 	}
 	if m.unpackTo != "" {
-		report, _ := verify.Unpack(ctx, path, m.unpackTo, o)
+		report, _ := verify.UnpackSpecFact(ctx, path, m.unpackTo, o)
 		return report
 	}
 	report, _ := verify.Path(ctx, path, o) // the report has the error
@@ -119,7 +119,7 @@ func (m *moduleChecks) verify(ctx context.Context, path string, o verify.Options
 
 // moduleSigning are the flags of SpecFact's signing script.
 type moduleSigning struct {
-	sign.ModuleOptions
+	sign.SpecFactOptions
 	keyFile, passphrase string
 	fromFilesystem      bool
 }
@@ -177,7 +177,7 @@ func (m *moduleSigning) sign(ctx context.Context, paths []string, general *signe
 		return err
 	}
 	m.FromGitIndex = !m.fromFilesystem
-	written, err := sign.Modules(ctx, paths, signer, m.ModuleOptions)
+	written, err := sign.SpecFact(ctx, paths, signer, m.SpecFactOptions)
 	for _, file := range written {
 		say(os.Stdout, "wrote %s", file)
 	}

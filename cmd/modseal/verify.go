@@ -32,6 +32,9 @@ func verifyCommand() *cobra.Command {
 					o.Progress = progressBar(false)
 					report = modules.verify(cmd.Context(), path, o)
 				}
+				if cmd.Context().Err() != nil {
+					return cmd.Context().Err()
+				}
 				if asJSON {
 					printJSON(report)
 				} else {

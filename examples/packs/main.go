@@ -50,7 +50,7 @@ func run(ctx context.Context, args []string) error {
 	var refused error
 	for _, file := range files {
 		dir, _ := fs.Sub(folder, path.Dir(file)) // Glob's names are valid
-		pack, report, err := verify.LoadPack(ctx, dir, o)
+		pack, report, err := verify.LoadPAL(ctx, dir, o)
 		if err != nil {
 			refused = errors.Join(refused, fmt.Errorf("%q: %w", path.Dir(file), err))
 			continue

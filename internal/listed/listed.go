@@ -1,4 +1,4 @@
-// Package listed checks a file that a yapCAD manifest lists, for both the
+// Package listed checks a file that a list or a yapCAD manifest names, for both the
 // signer and the verifier.
 package listed
 
@@ -10,7 +10,7 @@ import (
 	"github.com/modseal/modseal/internal/digest"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/safefile"
-	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/ycpkg"
 )
 
@@ -35,11 +35,7 @@ func Check(ctx context.Context, fsys fs.FS, f ycpkg.File, limit int64) error {
 	if err != nil || h.Sum(want) == want {
 		return missing(err)
 	}
-	const small = 4 << 20
-	if data, err := safefile.Read(fsys, name, small); err == nil && digest.Of(digest.Algorithm(want), text.OtherLineEnds(data)) == want {
-		return fault.New(fault.ErrChecksumMismatch, "%s: %s", name, text.LineEnds)
-	}
-	return fault.New(fault.ErrChecksumMismatch, "%s has the digest %s, not %s", name, h.Sum(want), want)
+	return ExplainFile(&manifest.ChecksumError{Asset: name, Want: want, Got: h.Sum(want)}, fsys, name)
 }
 
 func missing(err error) error {

@@ -23,6 +23,7 @@ import (
 type Tree struct {
 	Manifest     *specfact.Manifest
 	ManifestName string
+	ManifestText []byte
 
 	names     []string
 	runs      []run                    // what has been hashed of a folder
@@ -60,6 +61,9 @@ func (t *Tree) add(name string, mode fs.FileMode, read func() ([]byte, error)) e
 	data, err := read()
 	if err != nil {
 		return err
+	}
+	if name == specfact.ManifestFile || t.ManifestText == nil {
+		t.ManifestText = data
 	}
 	t.manifests[name], err = specfact.Parse(data, t.limits.YAMLDepth)
 	return fault.In(name, err)

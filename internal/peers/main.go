@@ -1,6 +1,6 @@
 // Peers measures modseal against other ways to do its work, on Linux:
 //
-//	go -C internal/peers run . [packages | modules]
+//	go -C internal/peers run . [packages | modules | mirrors]
 //
 // It needs curl, gpg, gpgv, ssh-keygen, GNU time and 5 GB of temporary space.
 // Each row alternates its contenders and reports medians.
@@ -44,9 +44,10 @@ func main() {
 	b.publisher = fake.NewPublisher(b.path("releases"))
 	defer b.publisher.Close()
 	b.key = testkit.Must(fake.NewKey(sign.KeyOptions{Form: sign.FormOpenPGP, Algorithm: sign.RSA4096, Name: "Benchmark"}))
-	command("go", "build", "-o", b.dir+"/", "./baseline", "./getter", "./ours")
+	command("go", "build", "-o", b.dir+"/", "./baseline", "./floor", "./getter", "./ours")
 	command("sh", "-c", `printf %s "$1" | gpg --homedir "$2" --dearmor >"$2/key.gpg"`, "-", string(b.key.PublicKey()), b.dir)
-	if other := map[string]func(){"packages": b.packages, "modules": b.modules}[os.Args[len(os.Args)-1]]; other != nil {
+	if other := map[string]func(){"packages": b.packages, "modules": b.modules, "mirrors": b.mirrors}[os.Args[len(os.Args)-1]]; other != nil {
+		command("go", "-C", "../..", "build", "-o", b.dir+"/", "./cmd/modseal")
 		other()
 		return
 	}
@@ -60,6 +61,11 @@ func main() {
 }
 
 func (b bench) path(name string) string { return filepath.Join(b.dir, name) }
+
+// sh runs a script in the scratch folder, which is gpg's home too.
+func (b bench) sh(script string) string {
+	return command("bash", "-euc", `cd "$1"; export GNUPGHOME=$1; `+script, "-", b.dir)
+}
 
 func command(name string, args ...string) string {
 	out, err := exec.Command(name, args...).CombinedOutput()
@@ -87,8 +93,8 @@ func (b bench) ours(tag string) string {
 	return command(b.path("ours"), b.publisher.BaseURL(), tag, b.path("key.gpg"), b.path("out/cache"))
 }
 
-// race prints each contender's median, and its ratio to the first one's.
-func race(title string, rounds int, prepare func(), contenders ...contender) {
+// medians runs the contenders by turns.
+func medians(rounds int, prepare func(), contenders ...contender) (all []time.Duration) {
 	times := make([][]time.Duration, len(contenders))
 	for range rounds {
 		for i, c := range contenders {
@@ -98,11 +104,19 @@ func race(title string, rounds int, prepare func(), contenders ...contender) {
 			times[i] = append(times[i], time.Since(start))
 		}
 	}
+	for _, each := range times {
+		slices.Sort(each)
+		all = append(all, each[rounds/2])
+	}
+	return all
+}
+
+// race prints each contender's median, and its ratio to the first one's.
+func race(title string, rounds int, prepare func(), contenders ...contender) {
+	times := medians(rounds, prepare, contenders...)
 	fmt.Println(title)
 	for i, c := range contenders {
-		slices.Sort(times[i])
-		median := times[i][rounds/2]
-		fmt.Printf("  %-26s %8.2f ms  %.2f\n", c.name, median.Seconds()*1000, float64(median)/float64(times[0][rounds/2]))
+		fmt.Printf("  %-26s %8.2f ms  %.2f\n", c.name, times[i].Seconds()*1000, float64(times[i])/float64(times[0]))
 	}
 }
 

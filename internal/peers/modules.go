@@ -8,8 +8,7 @@ import (
 
 // modules measures "modseal verify" on SpecFact modules of 20 KB files.
 func (b bench) modules() {
-	command("go", "-C", "../..", "build", "-o", b.dir+"/", "./cmd/modseal")
-	sh := func(script string) string { return command("bash", "-euc", `cd "$1"; `+script, "-", b.dir) }
+	sh := b.sh
 	sh("./modseal keys generate key; mkdir m; echo 'version: 1.0.0' >m/module-package.yaml")
 	content, made := make([]byte, 20_000), 0
 	for _, files := range []int{10_000, 100_000} {
@@ -21,9 +20,9 @@ func (b bench) modules() {
 				panic(err)
 			}
 		}
-		sh("./modseal sign m --key key.key")
+		sh("./modseal sign m --key key.key; sync")
 		const check = "./modseal verify m --trust-key key.pub"
-		race(fmt.Sprint(files, " files, whole process"), max(1, 70_000/files), func() {},
+		race(fmt.Sprint(files, " files, whole process"), max(3, 210_000/files), func() {},
 			contender{"find | xargs sha256sum", func() { sh("find m -type f | xargs sha256sum >/dev/null") }},
 			contender{"modseal", func() { sh("exec " + check) }})
 		fmt.Println("  peak memory", sh("/usr/bin/time -f '%M kB' "+check+" 2>&1 >/dev/null"))

@@ -7,10 +7,7 @@ import (
 
 // packages measures "modseal verify" on yapCAD packages.
 func (b bench) packages() {
-	command("go", "-C", "../..", "build", "-o", b.dir+"/", "./cmd/modseal")
-	sh := func(script string) string {
-		return command("bash", "-euc", `cd "$1"; export GNUPGHOME=$1; `+script, "-", b.dir)
-	}
+	sh := b.sh
 	defer sh("gpgconf --kill all")
 	sh(`gpg -q --batch --passphrase '' --quick-gen-key a@example.org rsa3072; gpg --export >a.gpg; gpg -q --check-trustdb
 ssh-keygen -q -t ed25519 -N '' -C me -f id; echo "me $(cat id.pub)" >allowed
@@ -23,10 +20,13 @@ printf 'ycpkg-manifest-v1\n%s\n' $(./modseal verify ssh.ycpkg --trust-key allowe
 	run := func(name, line string) contender { return contender{name, func() { sh("exec " + line) }} }
 	race("a small package with an RSA-3072 OpenPGP signature, whole process", 101, func() {},
 		run("gpg --verify", "gpg --verify gpg.ycpkg/signatures/manifest.sig.asc message"),
-		run("modseal", "./modseal verify gpg.ycpkg --trust-key a.gpg"))
+		run("modseal", "./modseal verify gpg.ycpkg --trust-key a.gpg"),
+		run("the library alone", "./floor gpg.ycpkg a.gpg"),
+		run("that, doing nothing", "./floor"))
 	race("a small package with an Ed25519 SSH signature, whole process", 101, func() {},
 		run("ssh-keygen -Y verify", "ssh-keygen -Y verify -f allowed -I me -n ycpkg -s ssh.ycpkg/signatures/* <message"),
-		run("modseal", "./modseal verify ssh.ycpkg --trust-key allowed"))
+		run("modseal", "./modseal verify ssh.ycpkg --trust-key allowed"),
+		run("the library alone", "./floor ssh.ycpkg allowed"))
 	race("8 listed files of 50 MB", 5, func() {},
 		run("modseal on one core", "env GOMAXPROCS=1 ./modseal verify 8.ycpkg --trust-key allowed"),
 		run("modseal", "./modseal verify 8.ycpkg --trust-key allowed"))

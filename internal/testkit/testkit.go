@@ -124,3 +124,6 @@ func (s *Shell) Path(name string) string { return filepath.Join(s.Dir, name) }
 
 // Read returns a file in the folder.
 func (s *Shell) Read(name string) []byte { return Must(os.ReadFile(s.Path(name))) }
+
+// Err returns the error of a call that has a result too.
+func Err[T any](_ T, err error) error { return err }

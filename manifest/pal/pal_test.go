@@ -78,11 +78,3 @@ func TestRealPacksAreValid(t *testing.T) {
 		kit.Equal(t, fmt.Sprint(pack.Errors, pack.Warnings), "[] []")
 	}
 }
-
-func TestSidecarRefused(t *testing.T) {
-	t.Parallel()
-	for _, sidecar := range []string{"", "# pal-pack-signature/v10 alg=rsa-pss-sha256\nAAAA", "# pal-pack-signature/v1\nAAAA", "# pal-pack-signature/v1 alg=rsa-pss-sha256\n!"} {
-		_, err := pal.ParseSidecar([]byte(sidecar))
-		kit.Is(t, err, manifest.ErrMalformed)
-	}
-}

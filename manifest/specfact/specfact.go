@@ -7,16 +7,11 @@
 package specfact
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 
-	"gopkg.in/yaml.v3"
-
 	"github.com/modseal/modseal/internal/fault"
-	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/internal/yaml11"
 )
 
@@ -40,10 +35,6 @@ type Manifest struct {
 	// Integrity is nil if the manifest has none.
 	Integrity *Integrity
 	Canonical []byte
-
-	source   string
-	root     *yaml.Node
-	maxDepth int
 }
 
 // Dependency is a name and a PEP 440 specifier, which may be empty.
@@ -58,12 +49,11 @@ type Integrity struct {
 
 // Parse reads a manifest that is nested at most maxDepth deep; 0 means 100.
 func Parse(data []byte, maxDepth int) (*Manifest, error) {
-	m := &Manifest{source: string(data), maxDepth: cmp.Or(maxDepth, yaml11.DefaultDepth)}
-	root, doc, err := yaml11.Mapping(data, m.maxDepth)
+	_, doc, err := yaml11.Mapping(data, cmp.Or(maxDepth, yaml11.DefaultDepth))
 	if err != nil {
 		return nil, err
 	}
-	m.root, m.Name, m.Version = root, field(doc, "name"), field(doc, "version")
+	m := &Manifest{Name: field(doc, "name"), Version: field(doc, "version")}
 	if v := doc.Get("version"); !v.IsNull() && v.Number() != nil {
 		m.Version = v.Literal() // 1.10 is the number 1.1
 	}
@@ -105,41 +95,4 @@ func dependencies(doc *yaml11.Value, keys ...string) (all []Dependency) {
 		}
 	}
 	return all
-}
-
-// Bytes returns the manifest's text.
-func (m *Manifest) Bytes() []byte { return []byte(m.source) }
-
-func (m *Manifest) body() yaml11.Source { return yaml11.Source(strings.TrimPrefix(m.source, text.BOM)) }
-
-// first returns the first of the edits that reads back right.
-func (m *Manifest) first(what string, edits []string, right func(*Manifest) bool) (*Manifest, error) {
-	for _, edit := range edits {
-		if again, err := Parse([]byte(m.source[:len(m.source)-len(m.body())]+edit), m.maxDepth); err == nil && right(again) {
-			return again, nil
-		}
-	}
-	return nil, fault.Malformed("%s cannot be rewritten without changing the rest; write it plainly", what)
-}
-
-// WithIntegrity returns m with that block, and all else as the author wrote it.
-func (m *Manifest) WithIntegrity(checksum, signature string) (*Manifest, error) {
-	block, flow := []string{"  checksum: " + checksum}, `{"checksum": `+strconv.Quote(checksum)
-	if signature != "" {
-		block, flow = append(block, "  signature: "+signature), flow+`, "signature": `+strconv.Quote(signature)
-	}
-	return m.first(integrityKey, m.body().Set(m.root, integrityKey, block, flow+"}"), func(again *Manifest) bool {
-		i := again.Integrity
-		return bytes.Equal(again.Canonical, m.Canonical) && i != nil && i.Checksum == checksum && i.Signature == signature && i.Extras == nil
-	})
-}
-
-// WithVersion returns m with another version, and all else as the author wrote it.
-func (m *Manifest) WithVersion(version string) (*Manifest, error) {
-	var edits []string
-	if i := yaml11.Find(m.root, "version"); i < len(m.root.Content) {
-		at := m.body().Offset(m.root.Content[i+1].Line, m.root.Content[i+1].Column)
-		edits = []string{string(m.body()[:at]) + strings.Replace(string(m.body()[at:]), m.Version, version, 1)}
-	}
-	return m.first("version", edits, func(again *Manifest) bool { return again.Version == version })
 }

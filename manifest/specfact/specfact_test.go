@@ -46,17 +46,8 @@ func TestAgainstPyYAML(t *testing.T) {
 	comparePairs(t, kit.Must(exec.Command(python, "testdata/random_documents.py", "1", "600").Output()))
 }
 
-func TestEdits(t *testing.T) {
+func TestRefused(t *testing.T) {
 	t.Parallel()
-	for before, after := range map[string]string{
-		"version: '1.0.0' # 1.0.0\r\nintegrity: {a: b}\r\n\r\n# c\r\nd: 1\r\n": "version: '2.0.0' # 1.0.0\r\nintegrity:\r\n  checksum: c\r\n  signature: s\r\n\r\n# c\r\nd: 1\r\n",
-		`{"integrity": {"a": {}}, "version": "1.0.0"}`:                         `{"integrity": {"checksum": "c", "signature": "s"}, "version": "2.0.0"}`,
-	} {
-		m := kit.Must(kit.Must(specfact.Parse([]byte(before), 0)).WithVersion("2.0.0"))
-		kit.Equal(t, string(kit.Must(m.WithIntegrity("c", "s")).Bytes()), after)
-	}
-	_, err := kit.Must(specfact.Parse([]byte("a: 1"), 0)).WithVersion("1")
-	kit.Is(t, err, manifest.ErrMalformed)
 	for _, doc := range []string{"a: 2025-02-30", "a: !!timestamp x", "integrity: {signature: [a]}"} {
 		_, err := specfact.Parse([]byte(doc), 0)
 		kit.Is(t, err, manifest.ErrMalformed)

@@ -11,8 +11,6 @@ import (
 	"cmp"
 	"slices"
 
-	"gopkg.in/yaml.v3"
-
 	"github.com/modseal/modseal/internal/digest"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/yaml11"
@@ -32,10 +30,6 @@ type Manifest struct {
 	Canonical  []byte
 	Files      []File
 	Signatures []Entry
-
-	source   string
-	root     *yaml.Node
-	maxDepth int
 }
 
 // File is a file that the manifest lists.
@@ -55,12 +49,11 @@ type Entry struct {
 // Parse reads a manifest that is nested at most maxDepth deep; 0 means 100.
 // The error matches manifest.ErrMalformed if there is no canonical form.
 func Parse(data []byte, maxDepth int) (*Manifest, error) {
-	m := &Manifest{source: string(data), maxDepth: cmp.Or(maxDepth, yaml11.DefaultDepth)}
-	root, doc, err := yaml11.Mapping(data, m.maxDepth)
+	_, doc, err := yaml11.Mapping(data, cmp.Or(maxDepth, yaml11.DefaultDepth))
 	if err != nil {
 		return nil, err
 	}
-	m.root = root
+	m := &Manifest{}
 	var r reader
 	for _, item := range r.items(doc.Get(signaturesKey)) {
 		field := func(name string) string { return item.Get(name).Scalar() }

@@ -92,10 +92,10 @@ func TestThroughTheDefaultChain(t *testing.T) { //nolint:paralleltest // it sets
 			kit.Must(keyset.Parse(kit.Must(awskms.New(t.Context(), id, asOpenPGP)).PublicKey())))
 		kit.Equal(t, len(keys.Keys())*len(keys.Keys()[0].Fingerprints), 1)
 		for _, signer := range []sign.Signer{plain, pgp} {
-			kit.Must(sign.List(t.Context(), sh.Path("list"), signer, sign.Options{}))
+			kit.Must(sign.List(t.Context(), sh.Path("list"), signer, sign.ListOptions{}))
 			kit.Must(verify.Path(t.Context(), sh.Path("list"), verify.Options{Keys: keys}))
 			v.deny.Store(true)
-			_, err := sign.List(t.Context(), sh.Path("list"), signer, sign.Options{})
+			_, err := sign.List(t.Context(), sh.Path("list"), signer, sign.ListOptions{})
 			kit.Is(t, err, awskms.ErrAccessDenied)
 			v.deny.Store(false)
 		}

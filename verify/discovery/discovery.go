@@ -147,7 +147,7 @@ func (o Options) admit(ctx context.Context, m *Module, enabled []Module) error {
 	defer dir.Close()
 	check := o.Verify
 	check.Keys, check.MetadataOnly = keyset.Merge(check.Keys, o.OfficialKeys), false
-	m.Manifest, m.Report, err = verify.LoadModule(ctx, dir, check)
+	m.Manifest, m.Report, err = verify.LoadSpecFact(ctx, dir, check)
 	switch m.Report.Package = m.Dir; {
 	case err != nil:
 		return err

@@ -19,7 +19,7 @@ import (
 func module(t *testing.T, dir, manifest string, signer sign.Signer) {
 	t.Helper()
 	kit.Write(t, dir+"/module-package.yaml", "{version: 1.0.0, commands: [], "+manifest+"}")
-	kit.Must(sign.Modules(t.Context(), []string{dir}, signer, sign.ModuleOptions{AllowUnsigned: true}))
+	kit.Must(sign.SpecFact(t.Context(), []string{dir}, signer, sign.SpecFactOptions{AllowUnsigned: true}))
 }
 
 func TestGates(t *testing.T) {

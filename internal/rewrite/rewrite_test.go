@@ -1,0 +1,47 @@
+package rewrite
+
+import (
+	"strings"
+	"testing"
+
+	kit "github.com/modseal/modseal/internal/testkit"
+	"github.com/modseal/modseal/manifest"
+	"github.com/modseal/modseal/manifest/ycpkg"
+)
+
+func TestOnlySignaturesChange(t *testing.T) {
+	t.Parallel()
+	expand := strings.NewReplacer("BLOCK", `- method: "gpg"`, "FLOW", `{"method": "gpg"}`)
+	for _, c := range []struct {
+		before, after string
+		add           bool
+	}{
+		{before: "# top\n\nv:   1.0 # why", after: "# top\n\nv:   1.0 # why\nsignatures:\nBLOCK\n"},
+		{before: "\ufeffé: yes\r\n...\r\n", after: "\ufeffé: yes\r\nsignatures:\r\nBLOCK\r\n...\r\n"},
+		{before: "v: |\n  text", after: "signatures:\nBLOCK\nv: |\n  text"},
+		{before: "signatures:\n- {a: b}\n\n# next\nv: 1\n", after: "signatures:\nBLOCK\n\n# next\nv: 1\n"},
+		{before: "signatures:\n  - a: b # old\n# end\n", after: "signatures:\n  - a: b # old\n  BLOCK\n# end\n", add: true},
+		{before: "signatures: [{a: ']'},]\n", after: "signatures: [{a: ']'}, FLOW,]\n", add: true},
+		{before: `{"v": 1}`, after: `{"signatures": [FLOW], "v": 1}`},
+		{before: `{"é": 1, "signatures": [{"a": []}]}`, after: `{"é": 1, "signatures": [FLOW]}`},
+		{before: `{"signatures": null}`, after: `{"signatures": [FLOW]}`, add: true},
+		{before: "signatures: [&a {}]\nv: *a\n"},
+	} {
+		got, err := Signature([]byte(c.before), ycpkg.Entry{Method: "gpg"}, c.add)
+		kit.Equal(t, string(got), expand.Replace(c.after))
+		kit.Equal(t, err != nil, c.after == "")
+	}
+}
+
+func TestOnlyVersionAndIntegrityChange(t *testing.T) {
+	t.Parallel()
+	for before, after := range map[string]string{
+		"version: '1.0.0' # 1.0.0\r\nintegrity: {a: b}\r\n\r\n# c\r\nd: 1\r\n": "version: '2.0.0' # 1.0.0\r\nintegrity:\r\n  checksum: c\r\n  signature: s\r\n\r\n# c\r\nd: 1\r\n",
+		`{"integrity": {"a": {}}, "version": "1.0.0"}`:                         `{"integrity": {"checksum": "c", "signature": "s"}, "version": "2.0.0"}`,
+	} {
+		raised := kit.Must(Version([]byte(before), "1.0.0", "2.0.0"))
+		kit.Equal(t, string(kit.Must(Integrity(raised, "c", "s"))), after)
+	}
+	_, err := Version([]byte("a: 1"), "", "1")
+	kit.Is(t, err, manifest.ErrMalformed)
+}

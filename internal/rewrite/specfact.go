@@ -1,0 +1,50 @@
+package rewrite
+
+import (
+	"bytes"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/modseal/modseal/internal/yaml11"
+	"github.com/modseal/modseal/manifest/specfact"
+)
+
+// Integrity returns a SpecFact manifest with that block.
+func Integrity(data []byte, checksum, signature string) ([]byte, error) {
+	m, err := specfact.Parse(data, 0)
+	if err != nil {
+		return nil, err
+	}
+	block, flow := []string{"  checksum: " + checksum}, `{"checksum": `+strconv.Quote(checksum)
+	if signature != "" {
+		block, flow = append(block, "  signature: "+signature), flow+`, "signature": `+strconv.Quote(signature)
+	}
+	propose := func(body yaml11.Source, root *yaml.Node) []string {
+		return body.Set(root, "integrity", block, flow+"}")
+	}
+	return first(data, "integrity", propose, func(edited []byte) bool {
+		again, err := specfact.Parse(edited, 0)
+		if err != nil || again.Integrity == nil {
+			return false
+		}
+		i := again.Integrity
+		return bytes.Equal(again.Canonical, m.Canonical) && i.Checksum == checksum && i.Signature == signature && i.Extras == nil
+	})
+}
+
+// Version returns a SpecFact manifest with the version after in place of before.
+func Version(data []byte, before, after string) ([]byte, error) {
+	return first(data, "version", func(body yaml11.Source, root *yaml.Node) []string {
+		i := yaml11.Find(root, "version")
+		if i == len(root.Content) {
+			return nil
+		}
+		at := body.Offset(root.Content[i+1].Line, root.Content[i+1].Column)
+		return []string{string(body[:at]) + strings.Replace(string(body[at:]), before, after, 1)}
+	}, func(edited []byte) bool {
+		again, err := specfact.Parse(edited, 0)
+		return err == nil && again.Version == after
+	})
+}

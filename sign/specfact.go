@@ -1,0 +1,138 @@
+package sign
+
+import (
+	"cmp"
+	"context"
+	"crypto/ecdsa"
+	"encoding/base64"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"github.com/modseal/modseal/internal/digest"
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/keyring"
+	"github.com/modseal/modseal/internal/payload"
+	"github.com/modseal/modseal/internal/rewrite"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/manifest/specfact"
+	"github.com/modseal/modseal/verify"
+)
+
+// SpecFactOptions say how to sign SpecFact modules.
+type SpecFactOptions struct {
+	// AllowUnsigned lets the signer be nil. Only a checksum is then written.
+	AllowUnsigned bool
+	// AllowSameVersion signs a changed module whose version was not raised.
+	AllowSameVersion bool
+	// ChangedOnly leaves out the modules that are as in BaseRef.
+	ChangedOnly bool
+	// BaseRef is the git commit to compare with; "HEAD" if empty.
+	BaseRef string
+	// Bump is "patch", "minor" or "major". With ChangedOnly, it raises a
+	// version that is still that of BaseRef.
+	Bump string
+	// FromGitIndex signs the files that git tracks, tests among them, in place
+	// of those on disk less the tests. An untracked file is then refused.
+	FromGitIndex bool
+}
+
+// SpecFact signs the SpecFact modules in dirs with an Ed25519 or RSA PEM key,
+// and returns the manifests that it wrote. If one is refused, no file changes.
+// It runs git for the version guard, which passes outside a repository.
+func SpecFact(ctx context.Context, dirs []string, signer Signer, o SpecFactOptions) (written []string, err error) {
+	if signer == nil && !o.AllowUnsigned {
+		return nil, fault.Option("there is no private key, and unsigned modules were not allowed")
+	}
+	if o.Bump != "" && (!o.ChangedOnly || !slices.Contains(versionParts(), o.Bump)) {
+		return nil, fault.Option("a bump is patch, minor or major, and is for changed modules only")
+	}
+	var batch safefile.Batch
+	defer batch.Discard()
+	for _, dir := range dirs {
+		if err := stageModule(ctx, &batch, dir, signer, o); err != nil {
+			return nil, fault.In(dir, err)
+		}
+	}
+	return batch.Commit()
+}
+
+func stageModule(ctx context.Context, batch *safefile.Batch, dir string, signer Signer, o SpecFactOptions) error {
+	base, err := resolveRef(ctx, dir, cmp.Or(o.BaseRef, "HEAD"))
+	if err != nil && (o.ChangedOnly || o.BaseRef != "") {
+		return err
+	}
+	changed := false
+	if base != "" {
+		if changed, err = hasChanged(ctx, dir, base); err != nil || o.ChangedOnly && !changed {
+			return err
+		}
+	}
+	root, err := safefile.OpenDir(dir)
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	tree, err := payload.Folder(ctx, root, payload.Limits{Module: math.MaxInt64, Manifest: limits().Manifest})
+	if err != nil {
+		return err
+	}
+	old := ""
+	if changed {
+		old = versionAt(ctx, dir, base, tree.ManifestName)
+	}
+	version, err := guardVersion(tree.Manifest.Version, old, o)
+	if err == nil && version != tree.Manifest.Version {
+		if tree.ManifestText, err = rewrite.Version(tree.ManifestText, tree.Manifest.Version, version); err == nil {
+			tree.Manifest, err = specfact.Parse(tree.ManifestText, 0)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	covered, uncovered := tree.Split(payload.Filesystem())
+	if o.FromGitIndex {
+		covered, uncovered = tree.Split(payload.GitIndex())
+		if err := allTracked(ctx, dir, covered); err != nil {
+			return err
+		}
+	}
+	message, err := tree.Payload(ctx, covered)
+	if err = cmp.Or(err, payload.Smuggled(covered, uncovered)); err != nil {
+		return err
+	}
+	signature, err := signPayload(ctx, message, signer)
+	if err != nil {
+		return err
+	}
+	signed, err := rewrite.Integrity(tree.ManifestText, digest.Of(digest.SHA256, message), signature)
+	if err != nil {
+		return err
+	}
+	return batch.Add(filepath.Join(dir, tree.ManifestName), signed, 0o644)
+}
+
+func signPayload(ctx context.Context, message []byte, signer Signer) (string, error) {
+	if signer == nil {
+		return "", nil
+	}
+	keys, err := publicKeys(signer)
+	if err != nil {
+		return "", err
+	}
+	for _, key := range (*keyring.Ring)(keys).Keys() {
+		if _, isECDSA := key.Public.(*ecdsa.PublicKey); isECDSA {
+			return "", fault.Option("SpecFact takes Ed25519 and RSA keys only")
+		}
+	}
+	value, err := signer.Sign(ctx, Message{Scheme: SchemeBare, Data: message})
+	if err != nil {
+		return "", err
+	}
+	encoded := base64.StdEncoding.EncodeToString(value)
+	if _, err := verify.Detached("the payload", message, []byte(encoded), verify.Options{Keys: keys}); err != nil {
+		return "", fmt.Errorf("the new signature does not verify: %w", err)
+	}
+	return encoded, nil
+}

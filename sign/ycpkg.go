@@ -1,0 +1,125 @@
+package sign
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io/fs"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/listed"
+	"github.com/modseal/modseal/internal/parallel"
+	"github.com/modseal/modseal/internal/rewrite"
+	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/manifest/ycpkg"
+	"github.com/modseal/modseal/verify"
+)
+
+// YcpkgOptions say how to sign a yapCAD package.
+type YcpkgOptions struct {
+	// Add keeps the signatures that are there.
+	Add bool
+	// Label is the entry's "signer"; by default, the key's own name.
+	Label string
+	// IncludePublicKey puts the public key into the package. That earns no trust.
+	IncludePublicKey bool
+}
+
+// Ycpkg signs the yapCAD package in dir with OpenPGP or SSH, and returns the
+// files that it wrote. It refuses if a listed file does not match, and changes
+// only the manifest's "signatures". It never overwrites a signature file.
+func Ycpkg(ctx context.Context, dir string, signer Signer, o YcpkgOptions) (written []string, err error) {
+	root, err := safefile.OpenDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	defer root.Close()
+	data, err := safefile.Read(root, ycpkg.ManifestFile, limits().Manifest)
+	if err != nil {
+		return nil, fault.In(dir, err)
+	}
+	m, err := ycpkg.Parse(data, 0)
+	if err != nil {
+		return nil, fault.In(filepath.Join(dir, ycpkg.ManifestFile), err)
+	}
+	if err := parallel.Each(ctx, parallel.Cores(), len(m.Files), func(i int) error {
+		return listed.Check(ctx, root, m.Files[i], math.MaxInt64)
+	}); err != nil {
+		return nil, fault.In(dir, err)
+	}
+	entry, signature, err := signManifest(ctx, m, signer, o.Label)
+	if err == nil {
+		entry.SignatureFile, err = freeName(root, entry)
+	}
+	if err != nil {
+		return nil, fault.In(dir, err)
+	}
+	var batch safefile.Batch
+	defer batch.Discard()
+	if err = batch.Add(filepath.Join(dir, entry.SignatureFile), signature, 0o644); err == nil && o.IncludePublicKey {
+		entry.PublicKeyFile = entry.SignatureFile + ".pub"
+		err = batch.Add(filepath.Join(dir, entry.PublicKeyFile), signer.PublicKey(), 0o644)
+	}
+	if err == nil {
+		data, err = rewrite.Signature(data, entry, o.Add)
+	}
+	if err == nil { // last, so the manifest never names a file that is not there
+		err = batch.Add(filepath.Join(dir, ycpkg.ManifestFile), data, 0o644)
+	}
+	if err != nil {
+		return nil, fault.In(dir, err)
+	}
+	return batch.Commit()
+}
+
+func signManifest(ctx context.Context, m *ycpkg.Manifest, signer Signer, label string) (e ycpkg.Entry, signature []byte, err error) {
+	keys, err := publicKeys(signer)
+	if err != nil {
+		return e, nil, err
+	}
+	scheme := SchemeSSH
+	if slices.Contains(signer.Schemes(), SchemeOpenPGP) {
+		scheme = SchemeOpenPGP
+	}
+	value, err := signer.Sign(ctx, Message{Scheme: scheme, Data: m.Message(), Namespace: ycpkg.Namespace})
+	if err != nil {
+		return e, nil, err
+	}
+	signature = encode(scheme, value, "")
+	report, err := verify.Detached(ycpkg.ManifestFile, m.Message(), signature, verify.Options{Keys: keys, Policy: verify.Policy{Namespace: ycpkg.Namespace}})
+	if err != nil {
+		return e, nil, fmt.Errorf("the new signature does not verify: %w", err)
+	}
+	s := report.Signers()[0]
+	now := time.Now().UTC().Format("2006-01-02T15:04:05.000000-07:00")
+	return ycpkg.Entry{Signer: cmp.Or(label, s.Signer), Method: s.Method, KeyID: s.KeyID, Timestamp: now}, signature, nil
+}
+
+// freeName returns the original's name for a signature file, numbered if taken.
+func freeName(root fs.FS, e ycpkg.Entry) (string, error) {
+	if _, err := fs.Stat(root, "signatures"); fault.IsAny(safefile.Explain("signatures", err), fault.ErrUnsafePath) {
+		return "", safefile.Explain("signatures", err)
+	}
+	suffix := "asc"
+	if e.Method == "ssh" {
+		suffix = strings.Map(func(r rune) rune {
+			if r < '-' || r > 'z' || strings.ContainsRune("/:;<=>?@[\\]^`", r) {
+				return '_'
+			}
+			return r
+		}, e.Signer)
+		suffix = strings.TrimRight(suffix[:min(len(suffix), 20)], ".")
+	}
+	name := "signatures/manifest.sig." + suffix
+	for n := 2; safefile.Exists(root, name) || safefile.Exists(root, name+".pub"); n++ {
+		if name = fmt.Sprintf("signatures/manifest.sig.%d.%s", n, suffix); n > 1<<16 {
+			return "", fault.New(fault.ErrUnsafePath, "no free name can be found in signatures")
+		}
+	}
+	return name, nil
+}
