@@ -16,6 +16,7 @@ import (
 	"github.com/modseal/modseal/internal/payload"
 	"github.com/modseal/modseal/internal/rewrite"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/specfact"
 	"github.com/modseal/modseal/verify"
 )
@@ -85,7 +86,7 @@ func stageModule(ctx context.Context, batch *safefile.Batch, dir string, signer 
 	version, err := guardVersion(tree.Manifest.Version, old, o)
 	if err == nil && version != tree.Manifest.Version {
 		if tree.ManifestText, err = rewrite.Version(tree.ManifestText, tree.Manifest.Version, version); err == nil {
-			tree.Manifest, err = specfact.Parse(tree.ManifestText, 0)
+			tree.Manifest, err = specfact.Parse(tree.ManifestText, manifest.YAMLLimits{})
 		}
 	}
 	if err != nil {

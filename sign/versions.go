@@ -9,6 +9,7 @@ import (
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/pep440"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/specfact"
 )
 
@@ -51,7 +52,7 @@ func allTracked(ctx context.Context, dir string, names []string) error {
 // versionAt returns "" if the commit has no readable manifest.
 func versionAt(ctx context.Context, dir, commit, name string) string {
 	data, _ := git(ctx, dir, "show", commit+":./"+name)
-	m, err := specfact.Parse([]byte(data), 0)
+	m, err := specfact.Parse([]byte(data), manifest.YAMLLimits{})
 	if err != nil {
 		return ""
 	}

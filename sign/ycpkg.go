@@ -16,6 +16,7 @@ import (
 	"github.com/modseal/modseal/internal/parallel"
 	"github.com/modseal/modseal/internal/rewrite"
 	"github.com/modseal/modseal/internal/safefile"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/ycpkg"
 	"github.com/modseal/modseal/verify"
 )
@@ -43,7 +44,7 @@ func Ycpkg(ctx context.Context, dir string, signer Signer, o YcpkgOptions) (writ
 	if err != nil {
 		return nil, fault.In(dir, err)
 	}
-	m, err := ycpkg.Parse(data, 0)
+	m, err := ycpkg.Parse(data, manifest.YAMLLimits{})
 	if err != nil {
 		return nil, fault.In(filepath.Join(dir, ycpkg.ManifestFile), err)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/modseal/modseal/internal/keyring"
 	"github.com/modseal/modseal/internal/yaml11"
 	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/manifest"
 )
 
 // Policy is what must hold beyond one good signature. Its zero value asks for
@@ -42,6 +43,7 @@ type Limits struct {
 	Signatures    int   // signatures on one package; 256
 	KeyFile       int64 // bytes of a key file that is fetched or carried; 64 MiB
 	YAMLDepth     int   // nesting of a manifest; 100
+	YAMLEntries   int   // entries of all lists and mappings in a manifest; a million
 }
 
 // WithDefaults returns l with each zero field set to its default.
@@ -53,7 +55,12 @@ func (l Limits) WithDefaults() Limits {
 		Signatures:    cmp.Or(l.Signatures, 256),
 		KeyFile:       cmp.Or(l.KeyFile, keyring.MaxFile),
 		YAMLDepth:     cmp.Or(l.YAMLDepth, yaml11.DefaultDepth),
+		YAMLEntries:   cmp.Or(l.YAMLEntries, yaml11.DefaultEntries),
 	}
+}
+
+func (l Limits) yaml() manifest.YAMLLimits {
+	return manifest.YAMLLimits{Depth: l.YAMLDepth, Entries: l.YAMLEntries}
 }
 
 // Requirement says whether a PAL pack or a SpecFact module must be signed. The
@@ -117,7 +124,7 @@ type Progress struct {
 // Validate reports options that no package could meet.
 func (o Options) Validate() error {
 	l := o.Limits
-	if min(l.Module, l.Manifest, l.SignatureFile, int64(l.Signatures), l.KeyFile, int64(l.YAMLDepth)) < 0 {
+	if min(l.Module, l.Manifest, l.SignatureFile, int64(l.Signatures), l.KeyFile, int64(l.YAMLDepth), int64(l.YAMLEntries)) < 0 {
 		return fault.Option("a limit cannot be negative")
 	}
 	if o.Requirement < SignatureOptional || o.Requirement > SignatureForbidden {

@@ -29,7 +29,7 @@ func LoadPAL(ctx context.Context, fsys fs.FS, o Options) (pack *pal.Pack, report
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
-		if pack, err = pal.Parse(data, c.Limits.YAMLDepth); err == nil && len(pack.Errors) > 0 {
+		if pack, err = pal.Parse(data, c.Limits.yaml()); err == nil && len(pack.Errors) > 0 {
 			err = fault.Malformed("%s", pack.Errors[0])
 		}
 		if err != nil {

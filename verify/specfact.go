@@ -74,7 +74,7 @@ func UnpackSpecFact(ctx context.Context, tarball, dir string, o Options) (*Repor
 }
 
 func (c *checker) treeLimits() payload.Limits {
-	return payload.Limits{Module: c.Limits.Module, Manifest: c.Limits.Manifest, YAMLDepth: c.Limits.YAMLDepth}
+	return payload.Limits{Module: c.Limits.Module, Manifest: c.Limits.Manifest, YAML: c.Limits.yaml()}
 }
 
 func isTarball(file string) bool {

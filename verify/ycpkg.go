@@ -21,7 +21,7 @@ func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
 	if err != nil {
 		return err
 	}
-	m, err := ycpkg.Parse(data, c.Limits.YAMLDepth)
+	m, err := ycpkg.Parse(data, c.Limits.yaml())
 	if err != nil {
 		return fault.In(ycpkg.ManifestFile, err)
 	}
@@ -30,7 +30,7 @@ func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
 		return fault.Tag(ErrSignatureInvalid, fault.New(ErrUnsigned, "%s has no signatures", ycpkg.ManifestFile))
 	}
 	covered := map[string]bool{ycpkg.ManifestFile: true}
-	count := 0
+	count, carried := 0, c.carriedKeys(fsys)
 	for _, entry := range m.Signatures {
 		sigs, err := c.entrySignatures(fsys, entry, covered)
 		if count += max(len(sigs), 1); count > c.Limits.Signatures {
@@ -40,7 +40,7 @@ func (c *checker) ycpkg(ctx context.Context, fsys fs.FS) error {
 			sigs = []sigfile.Signature{{Err: err}}
 		}
 		for _, sig := range sigs {
-			c.entry(fsys, entry, sig, m.Message())
+			c.entry(carried, entry, sig, m.Message())
 		}
 	}
 	status, refusal := c.verdict(c.report.Signatures)
@@ -77,7 +77,7 @@ func (c *checker) entrySignatures(fsys fs.FS, e ycpkg.Entry, covered map[string]
 }
 
 // entry judges one signature, by the key that made it and not by its labels.
-func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, message []byte) {
+func (c *checker) entry(carried func(string) *keyring.Ring, e ycpkg.Entry, sig sigfile.Signature, message []byte) {
 	s := c.check(sig, message)
 	if s.ignored {
 		return
@@ -87,7 +87,7 @@ func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, messag
 	case sig.SSH != nil: // the key inside the signature refutes it
 		s = s.with(StatusInvalid, sshMatches(sig.SSH, message, ycpkg.Namespace))
 	case sig.OpenPGP != nil && e.PublicKeyFile != "":
-		s = c.byCarried(c.carriedKeys(fsys, e.PublicKeyFile), s, sig.OpenPGP, message)
+		s = c.byCarried(carried(e.PublicKeyFile), s, sig.OpenPGP, message)
 	}
 	s.Method, s.Timestamp, s.KeyInPackage = e.Method, cmp.Or(s.Timestamp, e.Timestamp), e.PublicKeyFile != ""
 	if s.Key != "" && e.Signer != "" && e.Signer != s.Signer && e.Signer != s.KeyID {
@@ -96,12 +96,19 @@ func (c *checker) entry(fsys fs.FS, e ycpkg.Entry, sig sigfile.Signature, messag
 	c.report.Signatures = append(c.report.Signatures, s)
 }
 
-// carriedKeys returns the keys in a file of the package.
-func (c *checker) carriedKeys(fsys fs.FS, file string) *keyring.Ring {
-	name, _ := safefile.Local(file)
-	data, _ := safefile.Read(fsys, name, c.Limits.KeyFile) // no key is no fault
-	ring, _ := keyring.Parse(name, data)
-	return keyring.Merge(ring)
+// carriedKeys returns a reader of the package's key files. It reads each once,
+// and no more in all than one key file may have.
+func (c *checker) carriedKeys(fsys fs.FS) func(file string) *keyring.Ring {
+	rings, left := map[string]*keyring.Ring{}, c.Limits.KeyFile
+	return func(file string) *keyring.Ring {
+		name, _ := safefile.Local(file)
+		if rings[name] == nil {
+			data, _ := safefile.Read(fsys, name, left) // no key is no fault
+			ring, _ := keyring.Parse(name, data)
+			rings[name], left = keyring.Merge(ring), left-int64(len(data))
+		}
+		return rings[name]
+	}
 }
 
 // packageFiles checks the listed files on all cores. A bad file outranks one

@@ -169,7 +169,10 @@ func (l *Line) Admit(key ssh.PublicKey, namespace string, now time.Time) (princi
 	case !l.Authority:
 		return l.Principals, nil
 	}
-	cert := key.(*ssh.Certificate)
+	cert, isCert := key.(*ssh.Certificate)
+	if !isCert {
+		return "", fault.New(fault.ErrUnknownKey, "the key is an authority, and may only certify others")
+	}
 	i := slices.IndexFunc(cert.ValidPrincipals, func(name string) bool { return l.Names(key, name) })
 	switch {
 	case cert.CertType != ssh.UserCert || i < 0:

@@ -4,7 +4,9 @@
 package armor
 
 import (
+	"cmp"
 	"encoding/base64"
+	"iter"
 	"strings"
 
 	"github.com/modseal/modseal/internal/fault"
@@ -27,27 +29,33 @@ type Part struct {
 
 // Split cuts s, whose lines end in LF or CRLF, into parts. It leaves out
 // parts that are only white space.
-func Split(s string) []Part {
-	// cat joins files that lack a last newline like this.
-	lines := strings.Split(strings.ReplaceAll(s, dashes+begin, dashes+"\n"+begin), "\n")
-	var parts []Part
-	for i := 0; i < len(lines); {
-		stop := i + 1
-		for stop < len(lines) && !opens(lines[stop]) {
-			stop++
+func Split(s string) iter.Seq[Part] {
+	return func(yield func(Part) bool) {
+		// cat joins files that lack a last newline like this.
+		for rest, number := strings.ReplaceAll(s, dashes+begin, dashes+"\n"+begin), 1; rest != ""; {
+			first, size := "", 0
+			for line := range strings.Lines(rest) {
+				if size > 0 && opens(line) {
+					break
+				}
+				if first = cmp.Or(first, line); size > 0 && strings.HasPrefix(strings.TrimSpace(line), end) && opens(first) {
+					size += len(line)
+					break
+				}
+				size += len(line)
+			}
+			part := Part{Line: number}
+			if opens(first) {
+				part.decode(first, rest[len(first):size])
+			} else {
+				part.Text = rest[:size]
+			}
+			if (part.Type != "" || strings.TrimSpace(part.Text) != "") && !yield(part) {
+				return
+			}
+			rest, number = rest[size:], number+strings.Count(rest[:size], "\n")
 		}
-		part := Part{Line: i + 1}
-		if opens(lines[i]) {
-			stop = i + part.decode(lines[i:stop])
-		} else {
-			part.Text = strings.Join(lines[i:stop], "\n")
-		}
-		if part.Type != "" || strings.TrimSpace(part.Text) != "" {
-			parts = append(parts, part)
-		}
-		i = stop
 	}
-	return parts
 }
 
 func opens(line string) bool {
@@ -55,19 +63,19 @@ func opens(line string) bool {
 	return strings.HasPrefix(line, begin) && strings.HasSuffix(line, dashes) && len(line) > len(begin+dashes)
 }
 
-// decode reads the block that lines open with, and returns its length.
-func (p *Part) decode(lines []string) int {
-	p.Type = strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(lines[0]), begin), dashes)
+// decode reads a block from its first line and the others.
+func (p *Part) decode(first, rest string) {
+	p.Type = strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(first), begin), dashes)
 	var body strings.Builder
-	summed := false
-	for i := 1; i < len(lines); i++ {
-		switch line := strings.TrimSpace(lines[i]); {
-		case line == end+p.Type+dashes:
+	last, summed := end+p.Type+dashes, false
+	for line := range strings.Lines(rest) {
+		switch line = strings.TrimSpace(line); {
+		case line == last:
 			var err error
 			if p.Body, err = base64.StdEncoding.DecodeString(body.String()); err != nil {
 				p.Body, p.Err = nil, fault.Malformed("the %s block is damaged: it is not base64", p.Type)
 			}
-			return i + 1
+			return
 		case line == "", body.Len() == 0 && strings.Contains(line, ":"):
 		case !summed && len(line) == 5 && line[0] == '=':
 			summed = true // OpenPGP's CRC, which RFC 9580 tells readers to ignore
@@ -78,5 +86,4 @@ func (p *Part) decode(lines []string) int {
 		}
 	}
 	p.Err = fault.Malformed("the %s block has no END line", p.Type)
-	return len(lines)
 }

@@ -32,6 +32,7 @@ func Parse(name string, data []byte) (*Ring, error) {
 type parser struct {
 	Ring
 	skipped []error
+	packets int
 }
 
 func parseKeys(name string, data []byte) (*Ring, error) {
@@ -40,6 +41,9 @@ func parseKeys(name string, data []byte) (*Ring, error) {
 	for _, err := range p.skipped {
 		if errors.Is(err, fault.ErrPrivateKey) {
 			return nil, fault.New(fault.ErrPrivateKey, "this is a private key; keep it secret and give the public key instead")
+		}
+		if errors.Is(err, fault.ErrTooLarge) {
+			return nil, err
 		}
 		p.warnings = append(p.warnings, fmt.Sprintf("%s: skipped %v", name, err))
 	}
@@ -53,9 +57,21 @@ func parseKeys(name string, data []byte) (*Ring, error) {
 }
 
 func (p *parser) skip(err error) {
-	if err != nil {
+	if p.keeps(err) {
 		p.skipped = append(p.skipped, err)
 	}
+}
+
+func (p *parser) skipAt(line int, err error) {
+	if p.keeps(err) {
+		p.skip(fault.In(fmt.Sprintf("line %d", line), err))
+	}
+}
+
+// keeps bounds the warnings about a file of garbage, but misses no fatal error.
+func (p *parser) keeps(err error) bool {
+	const most = 100
+	return err != nil && (len(p.skipped) < most || len(p.skipped) == most && fault.IsAny(err, fault.ErrPrivateKey, fault.ErrTooLarge))
 }
 
 func (p *parser) read(data []byte) {
@@ -79,13 +95,14 @@ func (p *parser) read(data []byte) {
 	// gpg guards the revocation certificates that it makes with a colon. Whoever
 	// puts one among the trusted keys means it.
 	content := strings.ReplaceAll(text.Normalize(data), "\n:-----BEGIN ", "\n-----BEGIN ")
-	for _, part := range armor.Split(content) {
+	for part := range armor.Split(content) {
 		if part.Type != "" {
-			p.skip(fault.In(fmt.Sprintf("line %d", part.Line), p.block(part)))
+			p.skipAt(part.Line, p.block(part))
 			continue
 		}
-		for i, line := range strings.Split(part.Text, "\n") {
-			p.skip(fault.In(fmt.Sprintf("line %d", part.Line+i), p.line(strings.TrimSpace(line))))
+		for line := range strings.Lines(part.Text) {
+			p.skipAt(part.Line, p.line(strings.TrimSpace(line)))
+			part.Line++
 		}
 	}
 }
@@ -121,11 +138,17 @@ func (p *parser) pem(public crypto.PublicKey, err error) error {
 }
 
 func (p *parser) openPGP(data []byte) error {
+	if p.packets > pgp.MaxPackets {
+		return pgp.TooManyPackets()
+	}
 	ring, err := pgp.ReadKeyring(data)
 	if err != nil {
 		return err
 	}
-	p.skipped = append(p.skipped, ring.Skipped...)
+	p.packets += ring.Packets
+	for _, err := range ring.Skipped {
+		p.skip(err)
+	}
 	p.revocations = append(p.revocations, ring.Revocations...)
 	for _, cert := range ring.Certs {
 		p.add(&Key{Public: pgp.Material(cert.Primary), Certs: []*pgp.Cert{cert}})

@@ -136,14 +136,26 @@ func (r *Ring) add(in *Key) {
 	key.PEM, key.Pinned = key.PEM || in.PEM, key.Pinned || in.Pinned
 	key.Retired, key.Revoked = key.Retired || in.Retired, key.Revoked || in.Revoked
 	key.SSH = append(key.SSH, in.SSH...)
-	for _, cert := range in.Certs {
-		same := func(c *pgp.Cert) bool { return slices.Equal(c.Primary.Fingerprint, cert.Primary.Fingerprint) }
-		if i := slices.IndexFunc(key.Certs, same); i >= 0 {
-			key.Certs[i] = pgp.Merge(key.Certs[i], cert)
-		} else {
-			key.Certs = append(key.Certs, cert)
+	key.Certs = append(key.Certs, in.Certs...)
+}
+
+// mergeCopies leaves one certificate for each fingerprint.
+func (k *Key) mergeCopies() {
+	var groups [][]*pgp.Cert
+	at := map[string]int{}
+	for _, cert := range k.Certs {
+		if _, seen := at[string(cert.Primary.Fingerprint)]; !seen {
+			at[string(cert.Primary.Fingerprint)], groups = len(groups), append(groups, nil)
+		}
+		i := at[string(cert.Primary.Fingerprint)]
+		groups[i] = append(groups[i], cert)
+	}
+	for i, copies := range groups {
+		if k.Certs[i] = copies[0]; len(copies) > 1 {
+			k.Certs[i] = pgp.Merge(copies...)
 		}
 	}
+	k.Certs = k.Certs[:len(groups)]
 }
 
 // Merge returns the union of rings, with each revocation certificate applied
@@ -160,12 +172,15 @@ func Merge(rings ...*Ring) *Ring {
 		all.revocations = append(all.revocations, r.revocations...)
 		all.warnings = append(all.warnings, r.warnings...)
 	}
+	revocations := map[uint64][]*pgp.Packet{}
 	for _, revocation := range all.revocations {
-		for _, key := range all.keys {
-			for i, cert := range key.Certs {
-				if revocation.Names(cert.Primary) {
-					key.Certs[i] = cert.With(revocation.Packet)
-				}
+		revocations[revocation.Hint()] = append(revocations[revocation.Hint()], revocation.Packet)
+	}
+	for _, key := range all.keys {
+		key.mergeCopies()
+		for i, cert := range key.Certs {
+			if sigs := revocations[cert.Primary.KeyId]; sigs != nil {
+				key.Certs[i] = cert.With(sigs)
 			}
 		}
 	}

@@ -26,7 +26,7 @@ func Unpack(blob spack.Blob, stored []byte, limit int64) ([]byte, error) {
 	}
 	unpacked, err := gzip.NewReader(bytes.NewReader(stored))
 	if err == nil {
-		stored, err = safefile.ReadAll(unpacked, blob.Path(), min(limit, 1<<20, 8*int64(len(stored))), limit)
+		stored, err = safefile.ReadAll(unpacked, blob.Path(), 0, limit)
 	}
 	if err != nil && !errors.Is(err, fault.ErrTooLarge) {
 		return nil, fault.Malformed("%s cannot be unpacked: %w", blob.Path(), err)

@@ -16,6 +16,7 @@ import (
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/safefile"
 	"github.com/modseal/modseal/internal/text"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/specfact"
 )
 
@@ -36,7 +37,7 @@ type Tree struct {
 // Limits are those of package verify.
 type Limits struct {
 	Module, Manifest int64
-	YAMLDepth        int
+	YAML             manifest.YAMLLimits
 }
 
 func isManifest(name string) bool {
@@ -65,7 +66,7 @@ func (t *Tree) add(name string, mode fs.FileMode, read func() ([]byte, error)) e
 	if name == specfact.ManifestFile || t.ManifestText == nil {
 		t.ManifestText = data
 	}
-	t.manifests[name], err = specfact.Parse(data, t.limits.YAMLDepth)
+	t.manifests[name], err = specfact.Parse(data, t.limits.YAML)
 	return fault.In(name, err)
 }
 

@@ -1,6 +1,7 @@
 package pgp
 
 import (
+	"errors"
 	"slices"
 	"sync"
 
@@ -36,13 +37,16 @@ type Keyring struct {
 	// certificate is such a signature on its own.
 	Revocations []*Signature
 	Skipped     []error
+	Packets     int
 }
 
 // ReadKeyring reads public keys, and skips whatever it cannot read.
 func ReadKeyring(data []byte) (*Keyring, error) {
 	packets, err := Packets(data)
-	ring := &Keyring{}
-	if err != nil {
+	ring := &Keyring{Packets: len(packets)}
+	if errors.Is(err, fault.ErrTooLarge) {
+		return nil, err // a revocation could be among the rest
+	} else if err != nil {
 		ring.Skipped = append(ring.Skipped, err)
 	}
 	var cert *Cert
@@ -125,9 +129,9 @@ func (p *part) rank() int {
 	return slices.Index([]uint8{TagPublicKey, TagUserID, TagAttribute, TagPublicSubkey}, p.head.Tag)
 }
 
-// With returns c with a signature on the primary key added.
-func (c *Cert) With(sig *Packet) *Cert {
-	return Merge(c, &Cert{parts: []*part{{head: c.parts[0].head, sigs: []*Packet{sig}}}})
+// With returns c with signatures on the primary key added.
+func (c *Cert) With(sigs []*Packet) *Cert {
+	return Merge(c, &Cert{parts: []*part{{head: c.parts[0].head, sigs: sigs}}})
 }
 
 // WithOn returns c with a signature on one of its keys, or on a new subkey.

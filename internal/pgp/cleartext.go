@@ -78,9 +78,12 @@ func clearSignatures(rest []byte, hashes []string, limit int) ([]*Signature, err
 	if line, _ := cutLine(rest); string(line) != signatureHeader {
 		return nil, fault.Malformed("no signature follows the signed text")
 	}
-	parts := armor.Split(string(rest))
 	// Spack takes the text up to the last marker, even one inside an armor header.
-	if len(parts) != 1 || bytes.Count(rest, []byte("-----BEGIN")) != 1 {
+	var parts []armor.Part
+	if bytes.Count(rest, []byte("-----BEGIN")) == 1 {
+		parts = slices.Collect(armor.Split(string(bytes.TrimSpace(rest))))
+	}
+	if len(parts) != 1 {
 		return nil, fault.Malformed("more text follows the signature")
 	}
 	if parts[0].Err != nil {
@@ -91,7 +94,7 @@ func clearSignatures(rest []byte, hashes []string, limit int) ([]*Signature, err
 		return nil, err
 	}
 	for _, s := range sigs {
-		if s.Parsed != nil && s.Parsed.Version < 6 && !slices.Contains(hashes, hashName(s.Parsed.Hash.String())) {
+		if s.canonical = true; s.Parsed != nil && s.Parsed.Version < 6 && !slices.Contains(hashes, hashName(s.Parsed.Hash.String())) {
 			return nil, fault.Malformed("the Hash header does not name %s, which the signature uses", s.Parsed.Hash)
 		}
 	}

@@ -35,6 +35,14 @@ const (
 	SignatureBlock = "PGP SIGNATURE"
 )
 
+// MaxPackets is about twice what the largest key file has of ordinary ones.
+const MaxPackets = 1 << 18
+
+// TooManyPackets reports that there are more.
+func TooManyPackets() error {
+	return fault.New(fault.ErrTooLarge, "there are more than %d OpenPGP packets", MaxPackets)
+}
+
 // Packet is a packet that has been framed but not parsed.
 type Packet = packet.OpaquePacket
 
@@ -43,6 +51,9 @@ func Packets(data []byte) ([]*Packet, error) {
 	var all []*Packet
 	source := bytes.NewReader(data)
 	for r := packet.NewOpaqueReader(source); source.Len() > 0; {
+		if len(all) == MaxPackets {
+			return all, TooManyPackets()
+		}
 		p, err := r.Next()
 		if err != nil {
 			return all, fault.Malformed("damaged OpenPGP data: %w", err)

@@ -39,7 +39,7 @@ func ReadSecretKey(data []byte) (*SecretKey, error) {
 			}
 		}
 	}
-	ring, _ := ReadKeyring(Encode(packets...)) // it holds no secret now
+	ring, _ := ReadKeyring(Encode(packets...)) // it was framed, and holds no secret now
 	if len(ring.Certs) != 1 {
 		return nil, fault.Malformed("there must be one readable OpenPGP key, and there are %d", len(ring.Certs))
 	}

@@ -23,6 +23,8 @@ type Signature struct {
 	Type   packet.SignatureType
 	Parsed *packet.Signature // nil if Err is set
 	Err    error
+
+	canonical bool // its message comes from ReadCleartext, with CRLF line ends
 }
 
 // ReadSignature parses a packet with TagSignature.
@@ -89,6 +91,17 @@ func ReadSignatures(data []byte, limit int) ([]*Signature, error) {
 // IsText reports whether s was made over text, as a cleartext signature is.
 func (s *Signature) IsText() bool { return s.Type == packet.SigTypeText }
 
+// Hint returns the key ID that Names goes by.
+func (s *Signature) Hint() uint64 {
+	if s.Parsed != nil && len(s.Parsed.IssuerFingerprint) == 20 {
+		return binary.BigEndian.Uint64(s.Parsed.IssuerFingerprint[12:])
+	}
+	if s.Parsed != nil && len(s.Parsed.IssuerFingerprint) > 20 {
+		return binary.BigEndian.Uint64(s.Parsed.IssuerFingerprint)
+	}
+	return s.Issuer
+}
+
 // Names reports whether s names key as its issuer.
 func (s *Signature) Names(key *packet.PublicKey) bool {
 	if s.Parsed != nil {
@@ -105,9 +118,9 @@ func (s *Signature) Verify(key *packet.PublicKey, message []byte, now time.Time)
 		return s.Err
 	case sig.Hash == crypto.SHA1:
 		return fault.New(fault.ErrWeakHash, "it uses SHA-1, which is too weak")
-	case sig.SigType == packet.SigTypeText:
+	case s.IsText() && !s.canonical:
 		message = CanonicalText(message)
-	case sig.SigType != packet.SigTypeBinary:
+	case !s.IsText() && sig.SigType != packet.SigTypeBinary:
 		return fault.New(fault.ErrSignatureInvalid, "it is not a signature over a document")
 	}
 	h, err := sig.PrepareVerify()

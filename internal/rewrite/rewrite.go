@@ -14,7 +14,7 @@ import (
 
 // first returns the first of the proposed edits of a key that reads back right.
 func first(data []byte, key string, propose func(yaml11.Source, *yaml.Node) []string, right func([]byte) bool) ([]byte, error) {
-	root, _, err := yaml11.Mapping(data, yaml11.DefaultDepth)
+	root, _, err := yaml11.Mapping(data, yaml11.Limits{})
 	if err != nil {
 		return nil, err
 	}

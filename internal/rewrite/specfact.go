@@ -8,12 +8,13 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/modseal/modseal/internal/yaml11"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/specfact"
 )
 
 // Integrity returns a SpecFact manifest with that block.
 func Integrity(data []byte, checksum, signature string) ([]byte, error) {
-	m, err := specfact.Parse(data, 0)
+	m, err := specfact.Parse(data, manifest.YAMLLimits{})
 	if err != nil {
 		return nil, err
 	}
@@ -25,7 +26,7 @@ func Integrity(data []byte, checksum, signature string) ([]byte, error) {
 		return body.Set(root, "integrity", block, flow+"}")
 	}
 	return first(data, "integrity", propose, func(edited []byte) bool {
-		again, err := specfact.Parse(edited, 0)
+		again, err := specfact.Parse(edited, manifest.YAMLLimits{})
 		if err != nil || again.Integrity == nil {
 			return false
 		}
@@ -44,7 +45,7 @@ func Version(data []byte, before, after string) ([]byte, error) {
 		at := body.Offset(root.Content[i+1].Line, root.Content[i+1].Column)
 		return []string{string(body[:at]) + strings.Replace(string(body[at:]), before, after, 1)}
 	}, func(edited []byte) bool {
-		again, err := specfact.Parse(edited, 0)
+		again, err := specfact.Parse(edited, manifest.YAMLLimits{})
 		return err == nil && again.Version == after
 	})
 }

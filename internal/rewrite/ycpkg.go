@@ -9,6 +9,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/modseal/modseal/internal/yaml11"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/ycpkg"
 )
 
@@ -17,7 +18,7 @@ const signaturesKey = "signatures"
 // Signature returns a yapCAD manifest with e as its only signature, or with add
 // as its last.
 func Signature(data []byte, e ycpkg.Entry, add bool) ([]byte, error) {
-	m, err := ycpkg.Parse(data, 0)
+	m, err := ycpkg.Parse(data, manifest.YAMLLimits{})
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +28,7 @@ func Signature(data []byte, e ycpkg.Entry, add bool) ([]byte, error) {
 	}
 	propose := func(body yaml11.Source, root *yaml.Node) []string { return entryEdits(body, root, e, add) }
 	return first(data, signaturesKey, propose, func(edited []byte) bool {
-		again, err := ycpkg.Parse(edited, 0)
+		again, err := ycpkg.Parse(edited, manifest.YAMLLimits{})
 		return err == nil && bytes.Equal(again.Canonical, m.Canonical) && slices.Equal(again.Signatures, want)
 	})
 }

@@ -180,7 +180,10 @@ func ReadAll(r io.Reader, name string, size, limit int64) ([]byte, error) {
 	if size > limit {
 		return nil, fault.TooLarge(name, limit)
 	}
-	buf := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
+	if size <= 0 {
+		return io.ReadAll(Limit(r, name, limit))
+	}
+	buf := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
 	if _, err := buf.ReadFrom(Limit(r, name, limit)); err != nil {
 		return nil, err
 	}

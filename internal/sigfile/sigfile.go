@@ -59,9 +59,12 @@ func Parse(data []byte, limit int) ([]Signature, error) {
 			p.found = []Signature{{Bare: data}}
 		}
 	default:
-		for _, part := range armor.Split(text.Normalize(data)) {
+		for part := range armor.Split(text.Normalize(data)) {
 			if err := p.part(part); err != nil {
 				p.found = append(p.found, Signature{Err: err})
+			}
+			if len(p.found) > limit {
+				break
 			}
 		}
 	}

@@ -132,8 +132,8 @@ func (v *Value) Literal() string {
 
 // Mapping loads a document whose top is a mapping, and returns its nodes too.
 // Unlike PyYAML it refuses a repeated key.
-func Mapping(data []byte, maxDepth int) (*yaml.Node, *Value, error) {
-	root, err := strict(data, maxDepth)
+func Mapping(data []byte, limits Limits) (*yaml.Node, *Value, error) {
+	root, err := strict(data, limits)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -3,6 +3,7 @@
 package yaml11
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -15,23 +16,50 @@ import (
 	"github.com/modseal/modseal/internal/text"
 )
 
-// DefaultDepth is how deep YAML may be nested unless the caller says otherwise.
-const DefaultDepth = 100
+// The limits, unless the caller says otherwise.
+const (
+	DefaultDepth   = 100
+	DefaultEntries = 1_000_000
+)
+
+// Limits are those of package manifest. A zero field takes its default.
+type Limits struct{ Depth, Entries int }
+
+// entries counts what could start an entry of a collection. It takes no memory,
+// whereas parsing takes a hundred times the text for the shortest entries.
+func entries(source string) (n int) {
+	for i := range len(source) {
+		switch source[i] {
+		case ',', '[', '{':
+			n++
+		case '-', '?', ':':
+			if i+1 == len(source) || source[i+1] <= ' ' || source[i+1] >= utf8.RuneSelf {
+				n++
+			}
+		}
+	}
+	return n
+}
 
 // Nodes parses one document. It refuses deep nesting, cycles, a reused anchor,
 // and aliases that expand the text more than tenfold (plus a megabyte).
-func Nodes(source string, maxDepth int) (*yaml.Node, error) {
+func Nodes(source string, limits Limits) (*yaml.Node, error) {
+	if most := cmp.Or(limits.Entries, DefaultEntries); entries(source) > most {
+		return nil, fault.New(fault.ErrTooLarge, "the YAML has more than %d entries", most)
+	}
 	var doc yaml.Node
 	decoder := yaml.NewDecoder(strings.NewReader(source))
 	switch err := decoder.Decode(&doc); {
 	case errors.Is(err, io.EOF):
 		return nil, fault.Malformed("the file is empty")
+	case err != nil && strings.Contains(err.Error(), "exceeded max depth"):
+		return nil, fault.New(fault.ErrTooLarge, "%s", strings.TrimPrefix(err.Error(), "yaml: "))
 	case err != nil:
 		return nil, fault.Malformed("%s", strings.TrimPrefix(err.Error(), "yaml: "))
 	case !errors.Is(decoder.Decode(new(yaml.Node)), io.EOF):
 		return nil, fault.Malformed("more follows the first YAML document")
 	}
-	m := measurer{maxDepth, 10*len(source) + 1<<20, map[string]*extent{}}
+	m := measurer{cmp.Or(limits.Depth, DefaultDepth), 10*len(source) + 1<<20, map[string]*extent{}}
 	_, err := m.measure(doc.Content[0], 0)
 	return doc.Content[0], err
 }
@@ -82,7 +110,7 @@ func malformed(n *yaml.Node, format string, args ...any) error {
 
 // strict is Nodes for what PyYAML reads, no more and no less. The nodes' lines
 // and columns are those of data less any byte order mark.
-func strict(data []byte, maxDepth int) (*yaml.Node, error) {
+func strict(data []byte, limits Limits) (*yaml.Node, error) {
 	source := strings.TrimPrefix(string(data), text.BOM)
 	if !utf8.ValidString(source) || strings.Contains(source, "\x00") {
 		return nil, fault.Malformed("the file is not UTF-8; save it as UTF-8")
@@ -91,7 +119,7 @@ func strict(data []byte, maxDepth int) (*yaml.Node, error) {
 		return nil, fault.Malformed("the file has two byte order marks")
 	}
 	masked := mask(source, 'e', '0')
-	root, err := Nodes(masked, maxDepth)
+	root, err := Nodes(masked, limits)
 	if err != nil {
 		return nil, err
 	}
@@ -117,12 +145,12 @@ func strict(data []byte, maxDepth int) (*yaml.Node, error) {
 		if probe.changed == masked {
 			continue
 		}
-		if other, err := Nodes(probe.changed, maxDepth); err != nil || !zip(root, other, probe.same) {
+		if other, err := Nodes(probe.changed, limits); err != nil || !zip(root, other, probe.same) {
 			return nil, fault.Malformed("%s", probe.what)
 		}
 	}
 	if masked != source {
-		if other, err := Nodes(mask(source, 'f', 'a'), maxDepth); err != nil || !zip(root, other, unmask) {
+		if other, err := Nodes(mask(source, 'f', 'a'), limits); err != nil || !zip(root, other, unmask) {
 			return nil, fault.Malformed("an escape cannot be read")
 		}
 	}

@@ -14,7 +14,7 @@ import (
 )
 
 func ExampleParse() {
-	pack, _ := pal.Parse([]byte("pack_id: disks\npack_name: Disks\nversion: 1.0\n"), 0)
+	pack, _ := pal.Parse([]byte("pack_id: disks\npack_name: Disks\nversion: 1.0\n"), manifest.YAMLLimits{})
 	fmt.Println(pack.Errors)
 	// Output: [line 3: version must be three numbers, such as 1.0.0]
 }
@@ -43,7 +43,7 @@ rules:
 
 func TestValidation(t *testing.T) {
 	t.Parallel()
-	kit.Equal(t, fmt.Sprint(kit.Must(pal.Parse([]byte(good), 0)).Errors), "[]")
+	kit.Equal(t, fmt.Sprint(kit.Must(pal.Parse([]byte(good), manifest.YAMLLimits{})).Errors), "[]")
 	for _, c := range [][3]string{
 		{"pack_id: cpu", "pack_id: CPU", "line 2: pack_id must be lower-case"},
 		{"&name 2026", "&name ' '", "line 3: pack_name is required"},
@@ -62,10 +62,10 @@ func TestValidation(t *testing.T) {
 		{"seconds: 10", "seconds: 61", "must be at most 60"},
 		{"samples: 2", "samples: 1.5", "must be a whole number"},
 	} {
-		pack := kit.Must(pal.Parse([]byte(strings.Replace(good, c[0], c[1], 1)), 0))
+		pack := kit.Must(pal.Parse([]byte(strings.Replace(good, c[0], c[1], 1)), manifest.YAMLLimits{}))
 		kit.Says(t, errors.New(fmt.Sprint(pack.Errors)), c[2])
 	}
-	_, err := pal.Parse([]byte("a: ["), 0)
+	_, err := pal.Parse([]byte("a: ["), manifest.YAMLLimits{})
 	kit.Is(t, err, manifest.ErrMalformed)
 }
 
@@ -74,7 +74,7 @@ func TestRealPacksAreValid(t *testing.T) {
 	paths := kit.Must(filepath.Glob(kit.Shared(t, "real/pal") + "/*/pack.yaml"))
 	kit.Equal(t, len(paths), 3)
 	for _, path := range paths {
-		pack := kit.Must(pal.Parse(kit.Must(os.ReadFile(path)), 0))
+		pack := kit.Must(pal.Parse(kit.Must(os.ReadFile(path)), manifest.YAMLLimits{}))
 		kit.Equal(t, fmt.Sprint(pack.Errors, pack.Warnings), "[] []")
 	}
 }

@@ -1,7 +1,6 @@
 package pal
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"github.com/modseal/modseal/internal/lazyre"
 	"github.com/modseal/modseal/internal/text"
 	"github.com/modseal/modseal/internal/yaml11"
+	"github.com/modseal/modseal/manifest"
 )
 
 const (
@@ -42,10 +42,10 @@ type Problem struct {
 
 func (p Problem) String() string { return fmt.Sprintf("line %d: %s", p.Line, p.Message) }
 
-// Parse validates a pack that is nested at most maxDepth deep; 0 means 100. It
+// Parse validates a pack. It
 // fails only if data is not one YAML document within the limits.
-func Parse(data []byte, maxDepth int) (*Pack, error) {
-	root, err := yaml11.Nodes(text.Decode(data), cmp.Or(maxDepth, yaml11.DefaultDepth))
+func Parse(data []byte, limits manifest.YAMLLimits) (*Pack, error) {
+	root, err := yaml11.Nodes(text.Decode(data), yaml11.Limits(limits))
 	if err != nil {
 		return nil, err
 	}

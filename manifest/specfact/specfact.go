@@ -13,6 +13,7 @@ import (
 
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/yaml11"
+	"github.com/modseal/modseal/manifest"
 )
 
 // The names of a manifest. The second is used only without the first.
@@ -47,9 +48,9 @@ type Integrity struct {
 	Extras []string
 }
 
-// Parse reads a manifest that is nested at most maxDepth deep; 0 means 100.
-func Parse(data []byte, maxDepth int) (*Manifest, error) {
-	_, doc, err := yaml11.Mapping(data, cmp.Or(maxDepth, yaml11.DefaultDepth))
+// Parse reads a manifest.
+func Parse(data []byte, limits manifest.YAMLLimits) (*Manifest, error) {
+	_, doc, err := yaml11.Mapping(data, yaml11.Limits(limits))
 	if err != nil {
 		return nil, err
 	}

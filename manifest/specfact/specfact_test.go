@@ -13,7 +13,7 @@ import (
 )
 
 func ExampleParse() {
-	m, _ := specfact.Parse([]byte("name: a/b\nversion: 1.10\nmodule_dependencies: [a/c]\nmodule_dependencies_versioned: [x, {name: a/d, version_specifier: ~=2.1}]\n"), 0)
+	m, _ := specfact.Parse([]byte("name: a/b\nversion: 1.10\nmodule_dependencies: [a/c]\nmodule_dependencies_versioned: [x, {name: a/d, version_specifier: ~=2.1}]\n"), manifest.YAMLLimits{})
 	fmt.Println(m.Version, m.Modules)
 	// Output: 1.1 [{a/d ~=2.1} {a/c }]
 }
@@ -24,7 +24,7 @@ func comparePairs(t *testing.T, data []byte) {
 	kit.Is(t, json.Unmarshal(data, &pairs))
 	kit.Equal(t, len(pairs) > 100, true)
 	for _, p := range pairs {
-		m, err := specfact.Parse([]byte(p.YAML), 0)
+		m, err := specfact.Parse([]byte(p.YAML), manifest.YAMLLimits{})
 		if err != nil {
 			t.Fatalf("%q: %v", p.YAML, err)
 		}
@@ -49,7 +49,7 @@ func TestAgainstPyYAML(t *testing.T) {
 func TestRefused(t *testing.T) {
 	t.Parallel()
 	for _, doc := range []string{"a: 2025-02-30", "a: !!timestamp x", "integrity: {signature: [a]}"} {
-		_, err := specfact.Parse([]byte(doc), 0)
+		_, err := specfact.Parse([]byte(doc), manifest.YAMLLimits{})
 		kit.Is(t, err, manifest.ErrMalformed)
 	}
 }

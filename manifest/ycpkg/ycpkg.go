@@ -14,6 +14,7 @@ import (
 	"github.com/modseal/modseal/internal/digest"
 	"github.com/modseal/modseal/internal/fault"
 	"github.com/modseal/modseal/internal/yaml11"
+	"github.com/modseal/modseal/manifest"
 )
 
 const (
@@ -46,10 +47,10 @@ type Entry struct {
 	SignatureFile, PublicKeyFile     string
 }
 
-// Parse reads a manifest that is nested at most maxDepth deep; 0 means 100.
+// Parse reads a manifest.
 // The error matches manifest.ErrMalformed if there is no canonical form.
-func Parse(data []byte, maxDepth int) (*Manifest, error) {
-	_, doc, err := yaml11.Mapping(data, cmp.Or(maxDepth, yaml11.DefaultDepth))
+func Parse(data []byte, limits manifest.YAMLLimits) (*Manifest, error) {
+	_, doc, err := yaml11.Mapping(data, yaml11.Limits(limits))
 	if err != nil {
 		return nil, err
 	}

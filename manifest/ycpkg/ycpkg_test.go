@@ -8,12 +8,13 @@ import (
 	"testing"
 
 	kit "github.com/modseal/modseal/internal/testkit"
+	"github.com/modseal/modseal/manifest"
 	"github.com/modseal/modseal/manifest/ycpkg"
 	"github.com/modseal/modseal/verify"
 )
 
 func ExampleParse() {
-	m, _ := ycpkg.Parse([]byte("name: bügel\nsolid: yes\nsignatures: []\n"), 0)
+	m, _ := ycpkg.Parse([]byte("name: bügel\nsolid: yes\nsignatures: []\n"), manifest.YAMLLimits{})
 	fmt.Printf("%s", m.Canonical)
 	// Output: {"name":"b\u00fcgel","solid":true}
 }
@@ -33,7 +34,7 @@ func TestCanonical(t *testing.T) {
 		pair{"v: 'a\tb! c' #\td", `{"v":"a\tb! c"}`},
 		pair{"v: Hello! World", `{"v":"Hello! World"}`},
 	) {
-		if m, err := ycpkg.Parse([]byte(p.YAML), 0); err != nil || string(m.Canonical) != p.Canonical {
+		if m, err := ycpkg.Parse([]byte(p.YAML), manifest.YAMLLimits{}); err != nil || string(m.Canonical) != p.Canonical {
 			t.Errorf("%q: %v", p.YAML, err)
 		}
 	}
@@ -49,7 +50,7 @@ func TestRefused(t *testing.T) {
 		all = append(all, pair{YAML: doc})
 	}
 	for _, p := range all {
-		_, err := ycpkg.Parse([]byte(p.YAML), 0)
+		_, err := ycpkg.Parse([]byte(p.YAML), manifest.YAMLLimits{})
 		kit.Is(t, fmt.Errorf("%.60q: %w", p.YAML, err), verify.ErrMalformed)
 	}
 }
@@ -62,8 +63,8 @@ func TestLimits(t *testing.T) {
 	}
 	deep := "v: " + strings.Repeat("[", 150) + strings.Repeat("]", 150)
 	for _, doc := range []string{bomb, deep} {
-		_, err := ycpkg.Parse([]byte(doc), 0)
+		_, err := ycpkg.Parse([]byte(doc), manifest.YAMLLimits{})
 		kit.Is(t, err, verify.ErrTooLarge)
 	}
-	kit.Must(ycpkg.Parse([]byte(deep), 200))
+	kit.Must(ycpkg.Parse([]byte(deep), manifest.YAMLLimits{Depth: 200}))
 }
