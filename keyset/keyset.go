@@ -17,7 +17,6 @@
 package keyset
 
 import (
-	"context"
 	"embed"
 	"io/fs"
 	"path"
@@ -67,16 +66,15 @@ func FromFiles(paths ...string) (*Set, error) {
 // FromFS reads every file of fsys, at any depth, except hidden files and those
 // named README* or *.md.
 func FromFS(fsys fs.FS) (*Set, error) {
-	entries, err := safefile.List(context.Background(), fsys, ".")
-	if err != nil {
-		return nil, err
-	}
 	var names []string
-	for _, entry := range entries {
-		base := strings.ToLower(path.Base(entry.Name))
-		if !strings.Contains("/"+entry.Name, "/.") && !strings.HasPrefix(base, "readme") && path.Ext(base) != ".md" {
-			names = append(names, entry.Name)
+	if err := fs.WalkDir(fsys, ".", func(name string, entry fs.DirEntry, err error) error {
+		base := strings.ToLower(path.Base(name))
+		if err == nil && !entry.IsDir() && !strings.Contains("/"+name, "/.") && !strings.HasPrefix(base, "readme") && path.Ext(base) != ".md" {
+			names = append(names, name)
 		}
+		return safefile.Explain(name, err)
+	}); err != nil {
+		return nil, err
 	}
 	return read(names, func(name string, limit int64) ([]byte, error) { return safefile.Read(fsys, name, limit) })
 }

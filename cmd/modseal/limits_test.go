@@ -85,7 +85,7 @@ sed -n '/^- /,$p' manifest.yaml >../e; cat $(repeat 200 ../e) >>manifest.yaml`, 
 			out, _ := sh.Try(prelude + "capped verify --json --trust-key key.pub --trust-key pem.pub " + c.args)
 			var report verify.Report
 			if json.NewDecoder(strings.NewReader(out)).Decode(&report) != nil || report.Reason != c.want {
-				t.Fatalf("want %q: %.300s", c.want, out)
+				t.Fatalf("want %q: %.200q", c.want, out)
 			}
 		})
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/modseal/modseal/internal/allowed"
 	"github.com/modseal/modseal/internal/armor"
@@ -21,9 +22,11 @@ const MaxFile = 64 << 20
 // Parse reads a key file of any kind, told by its content. What cannot be read
 // becomes a warning, unless nothing can.
 func Parse(name string, data []byte) (*Ring, error) {
-	if content := text.Normalize(data); isSetFile(content) {
-		r, _, err := ParseSetFile(content)
-		return r, fault.In(name, err)
+	if !pgp.IsKeybox(data) && (!opensWithPacket(data) || utf8.Valid(data)) {
+		if content := text.Normalize(data); isSetFile(content) {
+			r, _, err := ParseSetFile(content)
+			return r, fault.In(name, err)
+		}
 	}
 	r, err := parseKeys(name, data)
 	return r, fault.In(name, err)
@@ -83,8 +86,9 @@ func (p *parser) read(data []byte) {
 		}
 		return
 	}
-	if len(data) > 0 && strings.IndexByte(keyPacketOpeners, data[0]) >= 0 {
-		if p.skip(p.openPGP(data)); len(p.keys)+len(p.revocations) > 0 {
+	if opensWithPacket(data) {
+		err := p.openPGP(data)
+		if p.skip(err); len(p.keys)+len(p.revocations) > 0 || errors.Is(err, fault.ErrTooLarge) {
 			return
 		}
 	}
@@ -107,8 +111,10 @@ func (p *parser) read(data []byte) {
 	}
 }
 
-// keyPacketOpeners are the first bytes of binary OpenPGP keys and revocations.
-const keyPacketOpeners = "\x88\x89\x94\x95\x96\x98\x99\x9a\xc2\xc5\xc6"
+// opensWithPacket goes by the first bytes that binary OpenPGP keys and revocations have.
+func opensWithPacket(data []byte) bool {
+	return len(data) > 0 && strings.IndexByte("\x88\x89\x94\x95\x96\x98\x99\x9a\xc2\xc5\xc6", data[0]) >= 0
+}
 
 func (p *parser) block(part armor.Part) error {
 	switch {

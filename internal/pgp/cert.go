@@ -104,13 +104,14 @@ func (c *Cert) add(p *Packet) *part {
 // Merge returns a certificate with all that the copies of one key hold.
 func Merge(copies ...*Cert) *Cert {
 	merged := &Cert{Primary: copies[0].Primary}
+	var unordered []*part
 	parts, seen := map[string]*part{}, map[[2]string]bool{}
 	for _, cert := range copies {
 		for _, p := range cert.parts {
 			id := string(rune(p.head.Tag)) + string(p.head.Contents)
 			if parts[id] == nil {
 				parts[id] = &part{head: p.head, key: p.key}
-				merged.parts = append(merged.parts, parts[id])
+				unordered = append(unordered, parts[id])
 			}
 			for _, sig := range p.sigs {
 				if key := [2]string{id, string(sig.Contents)}; !seen[key] {
@@ -121,12 +122,14 @@ func Merge(copies ...*Cert) *Cert {
 		}
 	}
 	// User IDs stand before subkeys.
-	slices.SortStableFunc(merged.parts, func(a, b *part) int { return a.rank() - b.rank() })
+	for _, tag := range []uint8{TagPublicKey, TagUserID, TagAttribute, TagPublicSubkey} {
+		for _, p := range unordered {
+			if p.head.Tag == tag {
+				merged.parts = append(merged.parts, p)
+			}
+		}
+	}
 	return merged
-}
-
-func (p *part) rank() int {
-	return slices.Index([]uint8{TagPublicKey, TagUserID, TagAttribute, TagPublicSubkey}, p.head.Tag)
 }
 
 // With returns c with signatures on the primary key added.

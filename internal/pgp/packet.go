@@ -58,6 +58,7 @@ func Packets(data []byte) ([]*Packet, error) {
 		if err != nil {
 			return all, fault.Malformed("damaged OpenPGP data: %w", err)
 		}
+		p.Contents = bytes.Clone(p.Contents) // the reader gives even one byte a large buffer
 		all = append(all, p)
 	}
 	return all, nil

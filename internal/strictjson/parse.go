@@ -5,7 +5,6 @@ package strictjson
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -139,18 +138,20 @@ func (c *checker) collection(i, depth int, closer byte) int {
 }
 
 func repeated(keys [][]byte) ([]byte, bool) {
-	sorted := len(keys) > linearKeys
-	if sorted {
-		slices.SortFunc(keys, bytes.Compare)
-	}
-	for i := 1; i < len(keys); i++ {
-		from := 0
-		if sorted {
-			from = i - 1
+	if len(keys) > linearKeys {
+		seen := map[string]bool{}
+		for _, key := range keys {
+			if seen[string(key)] {
+				return key, true
+			}
+			seen[string(key)] = true
 		}
-		for _, earlier := range keys[from:i] {
-			if bytes.Equal(earlier, keys[i]) {
-				return earlier, true
+		return nil, false
+	}
+	for i, key := range keys {
+		for _, earlier := range keys[:i] {
+			if bytes.Equal(earlier, key) {
+				return key, true
 			}
 		}
 	}

@@ -114,7 +114,7 @@ func (s *Shell) Run(script string) string {
 	s.t.Helper()
 	out, err := s.Try(script)
 	if err != nil {
-		s.t.Fatalf("%s\n%v: %s", script, err, out)
+		s.t.Fatalf("%s\n%v: %.4000s", script, err, out)
 	}
 	return out
 }
@@ -127,3 +127,12 @@ func (s *Shell) Read(name string) []byte { return Must(os.ReadFile(s.Path(name))
 
 // Err returns the error of a call that has a result too.
 func Err[T any](_ T, err error) error { return err }
+
+// Blocks returns the fenced blocks of a language in a Markdown file.
+func Blocks(page, language string) (blocks []string) {
+	for _, rest := range strings.Split(string(Must(os.ReadFile(page))), "\n```"+language+"\n")[1:] {
+		block, _, _ := strings.Cut(rest, "```")
+		blocks = append(blocks, block)
+	}
+	return blocks
+}

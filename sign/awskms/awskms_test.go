@@ -1,6 +1,7 @@
 package awskms_test
 
 import (
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -17,6 +18,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/modseal/modseal/features/fake"
+	"github.com/modseal/modseal/internal/sample"
 	kit "github.com/modseal/modseal/internal/testkit"
 	"github.com/modseal/modseal/keyset"
 	"github.com/modseal/modseal/sign"
@@ -67,6 +70,20 @@ func (v *vault) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// notarize has gpg judge a spec that the notary signed twice, with the key that it published.
+func notarize(t *testing.T, sh *kit.Shell, notary sign.Signer) {
+	t.Helper()
+	dir, p := t.TempDir(), sample.Package{Name: "a", Layout: 2}
+	site := kit.Must(fake.NewKey(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "site"}))
+	kit.Is(t, p.Write(dir))
+	kit.Must(sign.Spack(t.Context(), dir, site, sign.SpackOptions{}))
+	for _, keys := range []*keyset.Set{site.Set, nil} {
+		_, written, err := sign.Notarize(t.Context(), dir, notary, sign.NotaryOptions{Verify: verify.Options{Keys: keys}})
+		kit.Is(t, err)
+		sh.Run("g --yes --delete-keys $(fpr kms@ 2>/dev/null); g --import " + written[0] + "; g --verify " + dir + "/" + p.Signed())
+	}
+}
+
 func TestThroughTheDefaultChain(t *testing.T) { //nolint:paralleltest // it sets the environment
 	v := &vault{keys: map[string]crypto.Signer{"rsa": kit.Must(rsa.GenerateKey(rand.Reader, 2048)), "p256": kit.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))}}
 	server := httptest.NewServer(v)
@@ -101,6 +118,7 @@ func TestThroughTheDefaultChain(t *testing.T) { //nolint:paralleltest // it sets
 		}
 		kit.Write(t, sh.Path("pub"), pgp.PublicKey())
 		sh.Run("g --import pub; g --verify list.sig list")
+		notarize(t, sh, sign.FromLocked(plain.PublicKey(), func(ctx context.Context) (sign.Signer, error) { return awskms.New(ctx, id, asOpenPGP) }))
 	}
 	_, err := awskms.New(t.Context(), "arn:aws:kms:us-east-1:111122223333:key/none", awskms.Options{})
 	kit.Says(t, err, "NotFoundException")
