@@ -17,6 +17,7 @@
 package keyset
 
 import (
+	"bytes"
 	"embed"
 	"io/fs"
 	"path"
@@ -88,6 +89,9 @@ func read(names []string, readFile func(string, int64) ([]byte, error)) (*Set, e
 		}
 		if rings[i], err = keyring.Parse(name, data); err != nil {
 			return nil, err
+		}
+		if len(bytes.TrimSpace(data)) == 0 {
+			rings[i].Warn(name + " is empty")
 		}
 	}
 	return (*Set)(keyring.Merge(rings...)), nil

@@ -53,7 +53,7 @@ func privateBlock(data []byte) (armor.Part, error) {
 	if packets, _ := pgp.Packets(data); len(packets) > 0 && packets[0].Tag == pgp.TagSecretKey {
 		return armor.Part{Type: pgp.PrivateBlock, Body: data}, nil
 	}
-	parts := slices.DeleteFunc(slices.Collect(armor.Split(text.Normalize(data))), func(p armor.Part) bool { return !strings.Contains(p.Type, "PRIVATE KEY") })
+	parts := slices.DeleteFunc(slices.Collect(armor.Split(text.Pasted(data))), func(p armor.Part) bool { return !strings.Contains(p.Type, "PRIVATE KEY") })
 	if len(parts) == 1 {
 		return parts[0], parts[0].Err
 	}

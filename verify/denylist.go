@@ -24,8 +24,8 @@ func ParseDenylist(data []byte) (*Denylist, error) {
 		if strings.Contains(entry, ":") && digest.New(digest.Algorithm(entry)) != nil {
 			entry, err = digest.Parse(entry)
 			entry = digest.Hex(entry)
-		} else if strings.ContainsAny(entry, " \t,;\x00") {
-			err = fault.Malformed("%q is not one tag or digest; put each on a line of its own", entry)
+		} else if strings.ContainsAny(entry, " ,;\"'\ufffd") || text.Escape(entry) != entry {
+			err = fault.Malformed("%q is not one tag or digest; put each on a line of its own, without quotes", entry)
 		}
 		if err != nil {
 			return nil, fault.In(fmt.Sprintf("line %d", i+1), err)

@@ -16,7 +16,7 @@ import (
 
 // capped runs modseal with 256 MiB of memory and 20 s of processor time. The
 // race detector needs more, so this is a build of its own.
-const capped = `capped() { (ulimit -d 262144 -t 20; exec "$PLAIN" "$@"); }
+const capped = `capped() { (ulimit -d 262144 -t 20; GOMAXPROCS=2 exec "$PLAIN" "$@"); }
 repeat() { yes -- "$2" | head -n $1; }
 hex() { sha256sum | cut -c1-64; }
 `
@@ -25,7 +25,7 @@ func TestLimits(t *testing.T) {
 	t.Parallel()
 	base := kit.NewShell(t, "go", "gpg", "tar", "gzip")
 	build := exec.Command("go", "build", "-race=false", "-cover=false", "-o", base.Path("plain"), ".")
-	build.Env = append(os.Environ(), "GOFLAGS=")
+	build.Env = append(os.Environ(), "GOFLAGS=", "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}

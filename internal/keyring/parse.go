@@ -98,7 +98,7 @@ func (p *parser) read(data []byte) {
 	}
 	// gpg guards the revocation certificates that it makes with a colon. Whoever
 	// puts one among the trusted keys means it.
-	content := strings.ReplaceAll(text.Normalize(data), "\n:-----BEGIN ", "\n-----BEGIN ")
+	content := strings.ReplaceAll(text.Pasted(data), "\n:-----BEGIN ", "\n-----BEGIN ")
 	for part := range armor.Split(content) {
 		if part.Type != "" {
 			p.skipAt(part.Line, p.block(part))

@@ -108,6 +108,9 @@ func (r *Ring) Key(id string) *Key { return r.byID[id] }
 // Warnings tells what was skipped in reading.
 func (r *Ring) Warnings() []string { return r.warnings }
 
+// Warn adds to the warnings of a ring that has not been handed out.
+func (r *Ring) Warn(warning string) { r.warnings = append(r.warnings, warning) }
+
 // add merges a wrapping into the ring. Retirement and revocation stick, and
 // the narrower validity wins.
 func (r *Ring) add(in *Key) {

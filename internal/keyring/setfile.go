@@ -116,7 +116,7 @@ func ParseTime(s string, intoDay time.Duration) (time.Time, error) {
 	if day, err := time.Parse(time.DateOnly, s); err == nil {
 		return day.Add(intoDay), nil
 	}
-	t, err := time.Parse(time.RFC3339, s)
+	t, err := time.Parse(time.RFC3339, strings.ToUpper(strings.Replace(s, " ", "T", 1)))
 	if err != nil && s != "" {
 		return t, fault.Malformed("the time %q is neither YYYY-MM-DD nor RFC 3339", s)
 	}

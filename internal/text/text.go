@@ -64,6 +64,9 @@ func Normalize(data []byte) string {
 	return strings.ReplaceAll(strings.ReplaceAll(s, "\r", "\n"), "\n"+BOM, "\n")
 }
 
+// Pasted is Normalize for keys, whose spaces a web page may have made unbreakable.
+func Pasted(data []byte) string { return strings.ReplaceAll(Normalize(data), "\u00a0", " ") }
+
 // Escape replaces whatever a terminal would act on, or hide, with Go escapes.
 func Escape(s string) string {
 	var b strings.Builder
