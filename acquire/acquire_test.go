@@ -225,7 +225,7 @@ func TestAnchorIsBundled(t *testing.T) {
 	t.Parallel()
 	f, dir := newFixture(t), t.TempDir()
 	offline := kit.Must(fake.NewKey(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "offline"}))
-	kit.Must(sign.Anchor(t.Context(), f.Path("v1", ""), offline, verify.Options{Keys: f.key.Set}, sign.ListOptions{}))
+	kit.Must(sign.Anchor(t.Context(), f.Path("v1", ""), offline, sign.AnchorOptions{Verify: verify.Options{Keys: f.key.Set}}))
 	w := f.web()
 	w.files["https://anchor.example/v1/checksums.txt.anchor.sig"] = w.files[defaultBase+"/v1/checksums.txt.anchor.sig"]
 	w.files[joeAdvanced] = offline.PublicKey()

@@ -104,7 +104,7 @@ func (w *World) anchor(ctx context.Context, name string) error {
 	if err = errors.Join(keyErr, err); err != nil {
 		return err
 	}
-	written, err := sign.Anchor(ctx, w.Publisher.Path(w.tag, ""), key, verify.Options{Keys: trusted}, sign.ListOptions{})
+	written, err := sign.Anchor(ctx, w.Publisher.Path(w.tag, ""), key, sign.AnchorOptions{Verify: verify.Options{Keys: trusted}})
 	if err != nil {
 		return err
 	}

@@ -78,7 +78,7 @@ func (w *World) subkeySteps(sc *godog.ScenarioContext) {
 		if err != nil {
 			return err
 		}
-		stripped, err := key.Subkeys()
+		stripped, err := key.StrippedPrivateKey()
 		signer, parseErr := sign.ParseKey(stripped, nil)
 		_, signErr := sign.Spack(ctx, w.inPackage(""), signer, sign.SpackOptions{})
 		return errors.Join(err, parseErr, signErr)

@@ -17,13 +17,24 @@ type Certification struct {
 	UserID      string `json:"user_id"`
 	// Issuer is the fingerprint or long key ID that the certification names.
 	// IssuerName is set only if that key is at hand and did make it.
-	Issuer     string    `json:"issuer"`
-	IssuerName string    `json:"issuer_name,omitempty"`
-	Time       time.Time `json:"time,omitzero"`
-	// Status is "good", "bad" or, if the issuer's key is not at hand,
-	// "unchecked". One that was good may be "withdrawn", "expired" or "issuer revoked".
-	Status string `json:"status"`
+	Issuer     string              `json:"issuer"`
+	IssuerName string              `json:"issuer_name,omitempty"`
+	Time       time.Time           `json:"time,omitzero"`
+	Status     CertificationStatus `json:"status"`
 }
+
+// CertificationStatus is how a certification stands.
+type CertificationStatus string
+
+// The statuses of a certification. The last three were good once.
+const (
+	CertificationUnchecked     CertificationStatus = "unchecked" // the issuer's key is not at hand
+	CertificationBad           CertificationStatus = "bad"
+	CertificationGood          CertificationStatus = "good"
+	CertificationWithdrawn     CertificationStatus = "withdrawn"
+	CertificationExpired       CertificationStatus = "expired"
+	CertificationIssuerRevoked CertificationStatus = "issuer_revoked"
+)
 
 // Certifications lists who certified the OpenPGP keys of s. It checks those
 // whose issuer is in s or in issuers, which may be nil.
@@ -43,7 +54,7 @@ func (s *Set) Certifications(issuers *Set) []Certification {
 }
 
 func (s *Set) judge(subject *packet.PublicKey, claim pgp.Certification, others []pgp.Certification) Certification {
-	c := Certification{Fingerprint: pgp.Fingerprint(subject), UserID: claim.UserID, Issuer: pgp.KeyID(claim.Issuer), Status: "unchecked"}
+	c := Certification{Fingerprint: pgp.Fingerprint(subject), UserID: claim.UserID, Issuer: pgp.KeyID(claim.Issuer), Status: CertificationUnchecked}
 	if claim.Parsed == nil {
 		return c
 	}
@@ -55,19 +66,19 @@ func (s *Set) judge(subject *packet.PublicKey, claim pgp.Certification, others [
 			if !claim.Names(issuer.Primary) {
 				continue
 			}
-			if c.Status = "bad"; !claim.MadeBy(issuer.Primary, subject) {
+			if c.Status = CertificationBad; !claim.MadeBy(issuer.Primary, subject) {
 				continue
 			}
-			c.Issuer, c.IssuerName, c.Status = pgp.Fingerprint(issuer.Primary), key.Label(), "good"
+			c.Issuer, c.IssuerName, c.Status = pgp.Fingerprint(issuer.Primary), key.Label(), CertificationGood
 			if s.ring().Revoked(key.ID) {
-				c.Status = "issuer revoked"
+				c.Status = CertificationIssuerRevoked
 			} else if claim.Parsed.SigExpired(time.Now()) {
-				c.Status = "expired"
+				c.Status = CertificationExpired
 			}
 			for _, other := range others {
 				if other.Type == packet.SigTypeCertificationRevocation && other.UserID == c.UserID &&
 					other.MadeBy(issuer.Primary, subject) && !other.Parsed.CreationTime.Before(c.Time) {
-					c.Status = "withdrawn"
+					c.Status = CertificationWithdrawn
 				}
 			}
 			return c

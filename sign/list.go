@@ -36,16 +36,23 @@ func List(ctx context.Context, path string, signer Signer, o ListOptions) (writt
 	return signFile(ctx, path, path+".sig", "", signer, o)
 }
 
+// AnchorOptions say what [Anchor] accepts, and how it signs.
+type AnchorOptions struct {
+	ListOptions
+	// Verify has the release's keys, and what else it must meet.
+	Verify verify.Options
+}
+
 // Anchor writes checksums.txt.anchor.sig into a release folder, for consumers
-// who demand a second signature by an offline key. It first checks the release
-// under the options in check. Publish the file on a host of its own.
-func Anchor(ctx context.Context, dir string, signer Signer, check verify.Options, o ListOptions) (written []string, err error) {
-	check.Format = verify.FormatRelease
-	report, err := verify.Path(ctx, dir, check)
+// who demand a second signature by an offline key. It first verifies the release.
+// Publish the file on a host of its own.
+func Anchor(ctx context.Context, dir string, signer Signer, o AnchorOptions) (written []string, err error) {
+	o.Verify.Format = verify.FormatRelease
+	report, err := verify.Path(ctx, dir, o.Verify)
 	if err != nil {
 		return nil, err
 	}
-	return signFile(ctx, filepath.Join(dir, layout.List), filepath.Join(dir, layout.Anchor), report.ManifestHash, signer, o)
+	return signFile(ctx, filepath.Join(dir, layout.List), filepath.Join(dir, layout.Anchor), report.ManifestHash, signer, o.ListOptions)
 }
 
 // signFile signs the list at path, which must have the digest verified, if given.

@@ -272,6 +272,6 @@ func TestReleaseKeepsOwnFields(t *testing.T) {
 	kit.Write(t, sh.Path("r/provenance.json"), `{"build":12345678901234567890,"variants":{"a":{"h264":"no"}}}`)
 	kit.Must(sign.Release(t.Context(), sh.Path("r"), generate("", ""), v1))
 	sh.Run("grep 12345678901234567890 r/provenance.json; grep h264 r/provenance.json")
-	_, err := sign.Anchor(t.Context(), sh.Path("r"), generate("", ""), verify.Options{}, sign.ListOptions{})
+	_, err := sign.Anchor(t.Context(), sh.Path("r"), generate("", ""), sign.AnchorOptions{Verify: verify.Options{}})
 	kit.Equal(t, errors.Is(err, verify.ErrSignatureInvalid), true)
 }

@@ -40,9 +40,9 @@ func (k *OpenPGPKey) PublicKey() []byte { return pgp.Armor(pgp.PublicBlock, k.ke
 // PrivateKey returns the private key file.
 func (k *OpenPGPKey) PrivateKey() ([]byte, error) { return k.export(true) }
 
-// Subkeys returns the private key file with a stub for the root's secret, as
-// gpg --export-secret-subkeys does. That is the file for a machine that signs.
-func (k *OpenPGPKey) Subkeys() ([]byte, error) {
+// StrippedPrivateKey returns the private key file less the root's secret, as gpg
+// --export-secret-subkeys does. That is the file for a machine that signs.
+func (k *OpenPGPKey) StrippedPrivateKey() ([]byte, error) {
 	if key := newestSigningKey(k.key); key == nil || !key.IsSubkey {
 		return nil, fault.Option("the key has no subkey that may sign now; add one first")
 	}

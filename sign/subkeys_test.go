@@ -38,7 +38,7 @@ func TestGPGImportsTheLifeOfAKey(t *testing.T) {
 				kit.Write(t, sh.Path("file"), file)
 				return sh.Run(`PASS=secret g --import file 2>/dev/null; gpg -K --with-colons 2>/dev/null | awk -F: '/^(sec|ssb)/ { printf "%s %s %s%s, ", $1, $2, $12, $15 }'`)
 			}
-			kit.Equal(t, imported(kit.Must(key.Subkeys())), "sec - cSC#, ssb - s+, ")
+			kit.Equal(t, imported(kit.Must(key.StrippedPrivateKey())), "sec - cSC#, ssb - s+, ")
 			sh.Run("echo a >a; sha256sum a >list; PASS=secret g -b list")
 			check := func(want error) {
 				t.Helper()
@@ -52,12 +52,12 @@ func TestGPGImportsTheLifeOfAKey(t *testing.T) {
 			kit.Is(t, key.RevokeSubkey(given("secret"), strings.ToLower(first[24:])))
 			key = kit.Must(sign.ParseOpenPGPKey(kit.Must(key.PrivateKey())))
 			check(verify.ErrKeyRevoked)
-			kit.Equal(t, imported(kit.Must(key.Subkeys())), "sec - cSC#, ssb r s+, ssb - s+, ")
-			kit.Must(sign.List(t.Context(), sh.Path("list"), kit.Must(sign.ParseKey(kit.Must(key.Subkeys()), given("secret"))), sign.ListOptions{}))
+			kit.Equal(t, imported(kit.Must(key.StrippedPrivateKey())), "sec - cSC#, ssb r s+, ssb - s+, ")
+			kit.Must(sign.List(t.Context(), sh.Path("list"), kit.Must(sign.ParseKey(kit.Must(key.StrippedPrivateKey()), given("secret"))), sign.ListOptions{}))
 			sh.Run("g --status-fd 1 --verify list.sig list | grep -q 'VALIDSIG " + second + "'")
 			check(nil)
 			if o != nil && o.Passphrase != nil {
-				_, err := sign.ParseKey(kit.Must(key.Subkeys()), nil)
+				_, err := sign.ParseKey(kit.Must(key.StrippedPrivateKey()), nil)
 				kit.Is(t, err, sign.ErrPassphrase)
 			}
 
@@ -77,14 +77,14 @@ func TestKeyMaintenanceRefused(t *testing.T) {
 		return private, err
 	}
 	key := kit.Must(sign.ParseOpenPGPKey(kit.Must(generate(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "a", Subkey: true, Passphrase: []byte("secret")}))))
-	stripped := kit.Must(sign.ParseOpenPGPKey(kit.Must(key.Subkeys())))
+	stripped := kit.Must(sign.ParseOpenPGPKey(kit.Must(key.StrippedPrivateKey())))
 	lone := kit.Must(sign.ParseOpenPGPKey(kit.Must(generate(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "a"}))))
 	root := kit.Must(keyset.Parse(key.PublicKey())).Keys()[0].Fingerprints[0]
 	for i, c := range []struct{ got, want error }{
 		{kit.Err(generate(sign.KeyOptions{Subkey: true})), verify.ErrInvalidOption},
 		{kit.Err(sign.ParseOpenPGPKey(kit.Must(generate(sign.KeyOptions{})))), verify.ErrInvalidOption},
 		{kit.Err(sign.ParseOpenPGPKey(key.PublicKey())), verify.ErrMalformed},
-		{kit.Err(lone.Subkeys()), verify.ErrInvalidOption},
+		{kit.Err(lone.StrippedPrivateKey()), verify.ErrInvalidOption},
 		{kit.Err(stripped.AddSubkey(given("secret"), sign.SubkeyOptions{})), verify.ErrInvalidOption},
 		{kit.Err(key.AddSubkey(given("wrong"), sign.SubkeyOptions{})), sign.ErrPassphrase},
 		{kit.Err(key.AddSubkey(nil, sign.SubkeyOptions{Algorithm: "dsa"})), verify.ErrInvalidOption},
@@ -106,11 +106,11 @@ g --export subject >subject; g --export good sorry lost >issuers; g --export-sec
 	issuers := kit.Must(keyset.FromFiles(sh.Path("issuers")))
 	list := func(file []byte) (out string) {
 		for _, c := range kit.Must(keyset.Parse(file)).Certifications(issuers) {
-			out += c.IssuerName + ":" + c.Status + " "
+			out += c.IssuerName + ":" + string(c.Status) + " "
 		}
 		return out
 	}
-	const want = "good:good sorry:withdrawn lost:issuer revoked :unchecked "
+	const want = "good:good sorry:withdrawn lost:issuer_revoked :unchecked "
 	kit.Equal(t, list(sh.Read("subject")), want)
 	kit.Equal(t, list(kit.Must(sign.ParseKey(sh.Read("private"), nil)).PublicKey()), want)
 	kit.Equal(t, list(sh.Read("forged")), ":bad :bad :bad :unchecked ")

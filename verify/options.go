@@ -82,6 +82,7 @@ type Options struct {
 	Policy Policy
 	Limits Limits
 
+	// Requirement is for the formats whose signature is optional.
 	Requirement Requirement
 
 	// Format settles what the path is. Empty means that it is detected.

@@ -42,7 +42,8 @@ func Path(ctx context.Context, name string, o Options) (*Report, error) {
 }
 
 // FS is Path for the package at name in fsys; "." is the top. Options that
-// name a file name it in fsys.
+// name a file name it in fsys. It reads fsys from several goroutines, and
+// follows links as fsys does: use os.Root for one that stays inside a folder.
 func FS(ctx context.Context, fsys fs.FS, name string, o Options) (*Report, error) {
 	return run(name, o, func(c *checker) error {
 		info, err := fs.Stat(fsys, name)

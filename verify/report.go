@@ -14,7 +14,7 @@ const (
 	StatusValid          Status = "VALID"           // good, and by a trusted key
 	StatusValidUntrusted Status = "VALID_UNTRUSTED" // good, but its key earns no trust
 	StatusUnsigned       Status = "UNSIGNED"
-	StatusUnverified     Status = "UNVERIFIED" // only with Options.MetadataOnly
+	StatusUnverified     Status = "UNVERIFIED" // Options.MetadataOnly, or a notary's empty shard
 	StatusInvalid        Status = "INVALID"    // checked, and refused
 	StatusError          Status = "ERROR"      // the check could not be made
 )

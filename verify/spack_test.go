@@ -183,7 +183,7 @@ func TestACarriedCopyNeverReplacesTheTrustedOne(t *testing.T) {
 	kit.Must(thiefs.AddSubkey(nil, sign.SubkeyOptions{}))
 	dir := t.TempDir()
 	kit.Is(t, sample.Package{Name: "a", Layout: 3}.Write(dir))
-	kit.Must(sign.Spack(t.Context(), dir, kit.Must(sign.ParseKey(kit.Must(thiefs.Subkeys()), nil)), sign.SpackOptions{}))
+	kit.Must(sign.Spack(t.Context(), dir, kit.Must(sign.ParseKey(kit.Must(thiefs.StrippedPrivateKey()), nil)), sign.SpackOptions{}))
 	report, err := verify.Path(t.Context(), dir, verify.Options{Keys: kit.Must(keyset.Parse(ours.PublicKey()))})
 	kit.Is(t, err, verify.ErrUnknownKey)
 	kit.Equal(t, report.Status, verify.StatusValidUntrusted)

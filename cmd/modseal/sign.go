@@ -130,7 +130,7 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, format verify.Format, 
 		if err := cmp.Or(refuseFlags(cmd, "to an anchor", describing...), f.trust.apply(&check)); err != nil {
 			return nil, err
 		}
-		return sign.Anchor(cmd.Context(), path, signer, check, f.release.ListOptions)
+		return sign.Anchor(cmd.Context(), path, signer, sign.AnchorOptions{ListOptions: f.release.ListOptions, Verify: check})
 	}
 	if err := refuseFlags(cmd, "without --anchor", "trust-key", "gnupg-keys", "threshold", "require-role", "signer", "current-keys", "denylist"); err != nil {
 		return nil, err

@@ -124,7 +124,7 @@ func exportSubkeysCommand() *cobra.Command {
 			}
 			key, err := sign.ParseOpenPGPKey(data)
 			if err == nil {
-				data, err = key.Subkeys()
+				data, err = key.StrippedPrivateKey()
 			}
 			if err != nil {
 				return fault.In(args[0], err)
@@ -164,7 +164,7 @@ func certificationsCommand() *cobra.Command {
 					subject = line
 					say(os.Stdout, "%s", line)
 				}
-				say(os.Stdout, "  %s", strings.TrimSpace(strings.Join([]string{c.Time.Format(time.DateOnly), c.Issuer, c.Status, c.IssuerName}, "  ")))
+				say(os.Stdout, "  %s", strings.TrimSpace(strings.Join([]string{c.Time.Format(time.DateOnly), c.Issuer, string(c.Status), c.IssuerName}, "  ")))
 			}
 			if len(all) == 0 {
 				say(os.Stdout, "no certification by another key")

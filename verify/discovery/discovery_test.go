@@ -85,3 +85,16 @@ func TestParallelWritersLoseNothing(t *testing.T) {
 	_, tail, _ := strings.Cut(strings.Join(strings.Fields(string(kit.Must(os.ReadFile(store)))), ""), "}},")
 	kit.Equal(t, tail, `"theirs":1,"trusted_module_publishers":["old","p0","p1","p2","p3","p4","p5"]}`)
 }
+
+// A store of version 1 must open in every later release.
+func TestStoreOfVersion1(t *testing.T) {
+	t.Parallel()
+	root, known, other := t.TempDir(), kit.Must(fake.NewKey(sign.KeyOptions{})), kit.Must(fake.NewKey(sign.KeyOptions{}))
+	module(t, root+"/a", "name: a, publisher: {name: acme}", known)
+	module(t, root+"/b", "name: b, publisher: {name: acme}", other)
+	store := kit.Write(t, root+"/store.json", `{"trusted_module_publishers": ["acme"], "modseal": {"version": 1, "publisher_keys": {"acme": ["`+known.Set.Keys()[0].ID+`"]}}}`)
+	enabled, skipped, err := discovery.Discover(t.Context(), []string{root}, discovery.Options{Verify: verify.Options{Keys: keyset.Merge(known.Set, other.Set)}, Store: store})
+	kit.Is(t, err)
+	kit.Equal(t, enabled[0].Manifest.Name, "a")
+	kit.Is(t, skipped[0].Err, discovery.ErrPublisher)
+}
