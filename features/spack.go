@@ -57,7 +57,8 @@ func (w *World) notarySteps(sc *godog.ScenarioContext) {
 		return nil
 	})
 	sc.Then(`^the notary's key (was unlocked|stayed locked)$`, func(state string) error {
-		return expect(unlocked == (state == "was unlocked") && unlocked == (w.Err == nil), "unlocked is %v, and the error %v", unlocked, w.Err)
+		want := state == "was unlocked"
+		return expect(unlocked == want && (w.Err == nil) == want, "unlocked is %v, and the error %v", unlocked, w.Err)
 	})
 	sc.Then(`^only `+quoted+` has signed it$`, func(name string) error {
 		all := w.report.Signatures
