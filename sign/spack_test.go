@@ -148,6 +148,19 @@ func TestNotarize(t *testing.T) {
 	kit.Equal(t, unlocked, 3)
 }
 
+func TestOnlyTheNotarysOwnSignatureMeetsAnyPolicy(t *testing.T) {
+	t.Parallel()
+	site, notary := openPGPKey("site"), openPGPKey("notary")
+	dir, _ := siteMirror(t, 1, site)
+	for _, c := range []struct {
+		threshold int
+		want      error
+	}{{2, verify.ErrThreshold}, {1, nil}, {2, nil}} {
+		_, _, err := sign.Notarize(t.Context(), dir, notary, sign.NotaryOptions{Verify: verify.Options{Keys: site.Set, Policy: verify.Policy{Threshold: c.threshold}}})
+		kit.Is(t, err, c.want)
+	}
+}
+
 func TestOneFailureKeepsTheKeyLocked(t *testing.T) {
 	t.Parallel()
 	site, notary := openPGPKey("site"), openPGPKey("notary")

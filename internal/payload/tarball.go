@@ -54,7 +54,7 @@ func entries(r io.Reader, limit int64, visit func(name string, mode fs.FileMode,
 		switch header.Typeflag {
 		case tar.TypeDir:
 		case tar.TypeReg:
-			err = visit(name, fs.FileMode(header.Mode).Perm(), archive)
+			err = visit(name, fs.FileMode(header.Mode).Perm(), member{archive})
 		default:
 			err = visit(name, fs.ModeIrregular, archive)
 		}
@@ -63,6 +63,17 @@ func entries(r io.Reader, limit int64, visit func(name string, mode fs.FileMode,
 		}
 	}
 	return fault.New(fault.ErrTooLarge, "the tarball has more than %d entries", maxEntries)
+}
+
+// member reads one file of a tarball, and tells a damaged one from a failed write.
+type member struct{ archive *tar.Reader }
+
+func (m member) Read(p []byte) (int, error) {
+	n, err := m.archive.Read(p)
+	if err != nil && err != io.EOF { //nolint:errorlint // the end is never wrapped
+		err = fault.Malformed("the tarball cannot be read: %w", err)
+	}
+	return n, err
 }
 
 // Tarball hashes a registry tarball as a stream.

@@ -21,6 +21,7 @@ func TestHostileTarballs(t *testing.T) {
 		"tar czf t --hard-dereference m m/a":    fault.ErrUnsafePath,
 		"truncate -s 2M m/a; tar czSf t m":      fault.ErrTooLarge,
 		"head -c-4 good >t":                     fault.ErrMalformed,
+		"tar c m/a | head -c513 | gzip >t":      fault.ErrMalformed,
 		"echo >t":                               fault.ErrMalformed,
 		"rm m/module-package.yaml; tar czf t m": fault.ErrNotFound,
 	} {
