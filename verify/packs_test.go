@@ -3,7 +3,6 @@ package verify_test
 import (
 	"encoding/json"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -64,6 +63,7 @@ func TestPackagesBeyondTheVectors(t *testing.T) {
 		"two are demanded":      {from: part, o: verify.Options{Policy: verify.Policy{Threshold: 2}}, want: verify.ErrThreshold},
 		"files are not skipped": {from: part, o: verify.Options{SignatureOnly: true}, want: verify.ErrInvalidOption},
 		"forbidden is for PAL":  {from: part, o: verify.Options{Requirement: verify.SignatureForbidden}, want: verify.ErrInvalidOption},
+		"dots after a link":     {from: pack, script: "mkdir ../q q; cp pack* q; cp pack* ../q; echo >>../q/pack.yaml; ln -s $PWD l", file: "l/../q/pack.yaml", want: verify.ErrSignatureInvalid},
 		"other.yaml":            {from: pack, script: "cp pack.yaml other.yaml", file: "other.yaml", o: verify.Options{Format: verify.FormatPAL}, want: verify.ErrInvalidOption},
 		"a signer is demanded":  {from: pack, script: "rm *.sig", o: verify.Options{Policy: verify.Policy{Signer: "a"}}, want: verify.ErrUnsigned},
 		"another signer":        {from: pack, o: verify.Options{Policy: verify.Policy{Signer: "a"}}, want: verify.ErrUnknownKey},
@@ -74,7 +74,7 @@ func TestPackagesBeyondTheVectors(t *testing.T) {
 			kit.Is(t, os.CopyFS(sh.Path("p"), os.DirFS("testdata/"+c.from)))
 			sh.Run("cd p\n" + c.script)
 			c.o.Keys = kit.Must(keyset.FromFiles("testdata/pal/trust/publisher.pem", "testdata/ycpkg/trust/named.allowed_signers"))
-			_, err := verify.Path(t.Context(), filepath.Join(sh.Path("p"), c.file), c.o)
+			_, err := verify.Path(t.Context(), sh.Path("p")+"/"+c.file, c.o)
 			kit.Is(t, err, c.want)
 		})
 	}

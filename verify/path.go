@@ -30,7 +30,8 @@ func Path(ctx context.Context, name string, o Options) (*Report, error) {
 		if c.Format = cmp.Or(c.Format, formatByName(absolute(name), info.IsDir())); c.Format == FormatSpack {
 			folder, file = mirror.SplitPath(name, info.IsDir())
 		} else if !info.IsDir() {
-			folder, file = filepath.Dir(name), filepath.Base(name)
+			folder, file = filepath.Split(name) // Dir would take "link/.." for nothing
+			folder += "."
 		}
 		dir, err := safefile.OpenDir(folder)
 		if err != nil {

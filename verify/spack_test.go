@@ -60,6 +60,8 @@ again $A; again $B
 	}{
 		"both layouts":                  {status: valid},
 		"the cache's own folder":        {path: "build_cache", script: "echo >$BLOB", status: invalid, want: verify.ErrChecksumMismatch},
+		"dots after a link":             {path: "l/../n", script: "cp -r ../m ../n; mv ../n .; cp -r n ../n; echo >../n/$BLOB; ln -s $PWD l", status: invalid, want: verify.ErrChecksumMismatch},
+		"the same for a spec":           {path: "l/../n/" + b.Spec(), script: "cp -r ../m ../n; mv ../n .; cp -r n ../n; echo >../n/$BLOB; ln -s $PWD l", status: invalid, want: verify.ErrChecksumMismatch},
 		"one manifest":                  {path: b.Spec(), script: "rm $ARCHIVE", status: valid},
 		"named by its twin":             {path: a.Spec(), status: valid},
 		"twin in another order":         {script: `sed -i '/^"version":"1.0",$/d; s/^"name":"a",$/ "version" : "1.0", "name":"\\u0061",/' $A`, status: valid},
@@ -118,7 +120,7 @@ again $A; again $B
 			kit.Is(t, b.Write(sh.Path("m")))
 			sh.Run(setup + c.script)
 			c.o.Keys = trusted
-			report, err := verify.Path(t.Context(), filepath.Join(sh.Path("m"), c.path), c.o)
+			report, err := verify.Path(t.Context(), sh.Path("m")+"/"+c.path, c.o)
 			kit.Is(t, err, c.want)
 			kit.Equal(t, report.Status, c.status)
 		})

@@ -37,7 +37,8 @@ func signCommand() *cobra.Command {
 		Short: "Sign a release, checksum list, PAL pack, yapCAD package, SpecFact module or Spack mirror",
 		Example: "  modseal sign dist --key release.key --tag v1.0.0 --variant small=small.wasm\n" +
 			"  modseal sign dist --key next.key --add\n" +
-			"  modseal sign dist --key offline.key --anchor --trust-key release.pub",
+			"  modseal sign dist --key offline.key --anchor --trust-key release.pub\n" +
+			"  modseal sign mirror --key site.key",
 		RunE: f.run,
 	}
 	f.register(cmd)

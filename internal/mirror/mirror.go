@@ -5,6 +5,7 @@ package mirror
 import (
 	"context"
 	"io/fs"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -59,6 +60,19 @@ func Split(name string, isDir bool) (top, spec string) {
 
 // SplitPath is Split for a path on disk, which may start inside the mirror.
 func SplitPath(name string, isDir bool) (top, spec string) {
+	if strings.Contains(name, "..") { // after a link, only the system knows where that leads
+		folder, file := filepath.Split(name)
+		if isDir {
+			folder, file = name+"/", ""
+		}
+		if !filepath.IsAbs(folder) {
+			here, _ := os.Getwd()
+			folder = here + "/" + folder
+		}
+		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
+			name = filepath.Join(resolved, file)
+		}
+	}
 	top, spec = Split(filepath.ToSlash(name), isDir)
 	if whole, err := filepath.Abs(name); err == nil {
 		// Keep the caller's spelling where it names the same folder.

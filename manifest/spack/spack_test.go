@@ -67,7 +67,7 @@ func TestLocations(t *testing.T) {
 func TestSpecsRefused(t *testing.T) {
 	t.Parallel()
 	for _, edit := range [][2]string{
-		{`"name":"a-b"`, `"name":1`}, {`"target":"t"`, `"target":{}`}, {hash, "../" + hash[3:]}, {hash, hash[1:]}, {`"nodes"`, `"Nodes"`},
+		{`"name":"a-b"`, `"name":1`}, {`"target":"t"`, `"target":{}`}, {hash, "../" + hash[3:]}, {hash, ""}, {`"nodes"`, `"Nodes"`},
 		{`"version":"1"`, `"version":"1","version":"1"`}, {`"version":"1"`, `"version":"1","compiler":{}`},
 		{`"version":"1"`, `"version":"1","dependencies":[{"hash":"gone","parameters":{"virtuals":["c"]}}]`},
 		{`layout_version":2`, `layout_version":3`}, {`"buildcache_`, `"`}, {"sha256", "md5"}, {"sha256", "SHA256"}, {digits, digits[2:]}, {digits, strings.ToUpper(digits)},

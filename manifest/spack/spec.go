@@ -56,8 +56,8 @@ func ParseSpec(data []byte) (*Spec, error) {
 	if s.Name == "" || s.Version == "" || slices.Contains(parts, "") {
 		return nil, fault.Malformed("the spec's first node needs a name, a version and an arch")
 	}
-	if len(s.Hash) != 32 || strings.Trim(s.Hash, "abcdefghijklmnopqrstuvwxyz234567") != "" {
-		return nil, fault.Malformed("the spec's hash %q is not 32 base32 characters", s.Hash)
+	if s.Hash == "" || strings.Trim(s.Hash, "abcdefghijklmnopqrstuvwxyz0123456789") != "" {
+		return nil, fault.Malformed("the spec's hash %q is not lower-case letters and digits", s.Hash)
 	}
 	name, version := s.compiler(node)
 	if name == "" || version == "" {
