@@ -47,7 +47,7 @@ type AnchorOptions struct {
 // who demand a second signature by an offline key. It first verifies the release.
 // Publish the file on a host of its own.
 func Anchor(ctx context.Context, dir string, signer Signer, o AnchorOptions) (written []string, err error) {
-	o.Verify.Format = verify.FormatRelease
+	dir, o.Verify.Format = safefile.Joinable(dir), verify.FormatRelease
 	report, err := verify.Path(ctx, dir, o.Verify)
 	if err != nil {
 		return nil, err

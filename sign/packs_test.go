@@ -63,3 +63,12 @@ echo "me $(cat pub)" >allowed; ssh-keygen -Y verify -f allowed -I me -n ycpkg -s
 		kit.Says(t, err, says)
 	}
 }
+
+func TestDotsAfterALinkLeadWhereTheSystemSays(t *testing.T) {
+	t.Parallel()
+	sh := kit.NewShell(t)
+	sh.Run("mkdir -p p far/p far/in; ln -s far/in link; echo 'a: near' >p/manifest.yaml; echo 'a: far' >far/p/manifest.yaml")
+	kit.Must(sign.Ycpkg(t.Context(), sh.Dir+"/link/../p", generate(sign.FormSSH, ""), sign.YcpkgOptions{}))
+	kit.Equal(t, string(sh.Read("p/manifest.yaml")), "a: near\n")
+	sh.Run("grep signatures far/p/manifest.yaml")
+}

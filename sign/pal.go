@@ -19,6 +19,7 @@ type PALOptions struct{}
 // PAL signs the PAL pack in dir with an RSA key, and returns the one file that
 // it wrote: pack.yaml.sig. It does not validate the pack.
 func PAL(ctx context.Context, dir string, signer Signer, _ PALOptions) (written []string, err error) {
+	dir = safefile.Joinable(dir)
 	keys, err := publicKeys(signer)
 	if err != nil {
 		return nil, err

@@ -39,6 +39,7 @@ type ReleaseOptions struct {
 // With Add it checks the files against the list that is there, and writes only
 // a further signature.
 func Release(ctx context.Context, dir string, signer Signer, o ReleaseOptions) (written []string, err error) {
+	dir = safefile.Joinable(dir)
 	if _, err := publicKeys(signer); err != nil {
 		return nil, err
 	}

@@ -52,7 +52,7 @@ func SpecFact(ctx context.Context, dirs []string, signer Signer, o SpecFactOptio
 	var batch safefile.Batch
 	defer batch.Discard()
 	for _, dir := range dirs {
-		if err := stageModule(ctx, &batch, dir, signer, o); err != nil {
+		if err := stageModule(ctx, &batch, safefile.Joinable(dir), signer, o); err != nil {
 			return nil, fault.In(dir, err)
 		}
 	}

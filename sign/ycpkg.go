@@ -35,6 +35,7 @@ type YcpkgOptions struct {
 // files that it wrote. It refuses if a listed file does not match, and changes
 // only the manifest's "signatures". It never overwrites a signature file.
 func Ycpkg(ctx context.Context, dir string, signer Signer, o YcpkgOptions) (written []string, err error) {
+	dir = safefile.Joinable(dir)
 	root, err := safefile.OpenDir(dir)
 	if err != nil {
 		return nil, err

@@ -69,9 +69,7 @@ func SplitPath(name string, isDir bool) (top, spec string) {
 			here, _ := os.Getwd()
 			folder = here + "/" + folder
 		}
-		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
-			name = filepath.Join(resolved, file)
-		}
+		name = filepath.Join(safefile.Joinable(folder), file)
 	}
 	top, spec = Split(filepath.ToSlash(name), isDir)
 	if whole, err := filepath.Abs(name); err == nil {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -51,6 +52,18 @@ func (d *Dir) Open(name string) (fs.File, error) {
 
 // Close releases the folder.
 func (d *Dir) Close() { _, _ = d.top.Close(), d.root.Close() }
+
+// Joinable returns a folder's path in a form to which names can be joined.
+// filepath.Join takes "link/.." for nothing, and the system does not.
+func Joinable(dir string) string {
+	if !strings.Contains(dir, "..") {
+		return dir
+	}
+	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
+		return resolved
+	}
+	return dir
+}
 
 // Sub is fs.Sub, except that it keeps Stat, without which Open could not look
 // at a pipe before opening it.
