@@ -7,9 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
-	"path/filepath"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -18,76 +15,6 @@ import (
 
 // readFlags keeps an open from waiting on a named pipe.
 const readFlags = os.O_RDONLY | syscall.O_NONBLOCK
-
-// Dir is a folder that no name and no link can lead out of.
-type Dir struct {
-	root *os.Root
-	top  *os.File
-}
-
-// OpenDir opens the folder at name. The caller closes it.
-func OpenDir(name string) (*Dir, error) {
-	root, err := os.OpenRoot(name)
-	if err != nil {
-		return nil, Explain(name, err)
-	}
-	top, err := root.Open(".")
-	if err != nil {
-		return nil, errors.Join(Explain(name, err), root.Close())
-	}
-	return &Dir{root, top}, nil
-}
-
-// Open implements fs.FS.
-func (d *Dir) Open(name string) (fs.File, error) {
-	if f := openFolder(d.top, name); f != nil {
-		return f, nil
-	}
-	f, err := d.root.OpenFile(name, readFlags, 0)
-	if err != nil {
-		return nil, err
-	}
-	return f, nil
-}
-
-// Close releases the folder.
-func (d *Dir) Close() { _, _ = d.top.Close(), d.root.Close() }
-
-// Joinable returns a folder's path in a form to which names can be joined.
-// filepath.Join takes "link/.." for nothing, and the system does not.
-func Joinable(dir string) string {
-	if !strings.Contains(dir, "..") {
-		return dir
-	}
-	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
-		return resolved
-	}
-	return dir
-}
-
-// Sub is fs.Sub, except that it keeps Stat, without which Open could not look
-// at a pipe before opening it.
-func Sub(fsys fs.FS, dir string) fs.FS {
-	if dir == "." {
-		return fsys
-	}
-	return sub{fsys, dir}
-}
-
-type sub struct {
-	fsys fs.FS
-	dir  string
-}
-
-func (s sub) name(name string) string {
-	if !fs.ValidPath(name) {
-		return name // for the file system to refuse
-	}
-	return path.Join(s.dir, name)
-}
-
-func (s sub) Open(name string) (fs.File, error)     { return s.fsys.Open(s.name(name)) }
-func (s sub) Stat(name string) (fs.FileInfo, error) { return fs.Stat(s.fsys, s.name(name)) }
 
 // Open opens a regular file of fsys and tells its size.
 func Open(fsys fs.FS, name string) (io.ReadCloser, int64, error) {
@@ -227,18 +154,4 @@ func (l *limited) Read(p []byte) (int, error) {
 func Exists(fsys fs.FS, name string) bool {
 	_, err := fs.Stat(fsys, name)
 	return !errors.Is(Explain(name, err), fault.ErrNotFound)
-}
-
-// Local turns a path from a manifest into a name for an fs.FS. It reads a
-// backslash as a slash and refuses what could point outside the package on
-// any system.
-func Local(name string) (string, error) {
-	slashed := strings.ReplaceAll(name, `\`, "/")
-	clean := path.Clean(slashed)
-	hasDrive := len(clean) > 1 && clean[1] == ':'
-	if clean == "." || hasDrive || !fs.ValidPath(clean) || strings.Contains(clean, "\x00") ||
-		slices.Contains(strings.Split(slashed, "/"), "..") {
-		return "", fault.New(fault.ErrUnsafePath, "the path %q does not stay inside the package", name)
-	}
-	return clean, nil
 }
