@@ -37,10 +37,9 @@ func PAL(ctx context.Context, dir string, signer Signer, _ PALOptions) (written 
 	if _, err := verify.FS(ctx, pack, ".", verify.Options{Keys: keys}); err != nil {
 		return nil, fmt.Errorf("the new signature does not verify: %w", err)
 	}
-	var batch safefile.Batch
-	defer batch.Discard()
-	if err := batch.Add(filepath.Join(dir, pal.SidecarFile), content, 0o644); err != nil {
+	target := filepath.Join(dir, pal.SidecarFile)
+	if err := safefile.Write(target, content, 0o644); err != nil {
 		return nil, err
 	}
-	return batch.Commit()
+	return []string{target}, nil
 }

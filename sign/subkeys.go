@@ -3,7 +3,6 @@ package sign
 import (
 	"cmp"
 	"context"
-	"strings"
 	"time"
 
 	"github.com/ProtonMail/go-crypto/openpgp"
@@ -100,9 +99,8 @@ func (k *OpenPGPKey) AddSubkey(passphrase Passphrase, o SubkeyOptions) (fingerpr
 // RevokeSubkey revokes the subkey with a fingerprint or long key ID. Whoever has
 // the new public key refuses all that the subkey has signed.
 func (k *OpenPGPKey) RevokeSubkey(passphrase Passphrase, fingerprint string) error {
-	digits := strings.TrimPrefix(strings.ToUpper(strings.ReplaceAll(fingerprint, " ", "")), "0X")
 	for _, key := range k.key.Cert.Keys()[1:] {
-		if digits == pgp.Fingerprint(key) || digits == pgp.KeyID(key.KeyId) {
+		if pgp.HasID(key, fingerprint) {
 			return k.revoke(passphrase, key)
 		}
 	}

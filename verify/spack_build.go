@@ -103,9 +103,6 @@ func (m *mirrorCheck) cleartext(data []byte) (*pgp.Cleartext, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(message.Signatures) > m.Limits.Signatures {
-		return nil, fault.TooMany(m.Limits.Signatures)
-	}
 	for _, sig := range message.Signatures {
 		if !sig.IsText() {
 			return nil, fault.Malformed("its signature was not made over text")

@@ -23,6 +23,13 @@ func keysCommand() *cobra.Command {
 		exportSubkeysCommand(), addSubkeyCommand(), revokeSubkeyCommand(), revokeRootCommand(), certificationsCommand())
 }
 
+func refuseExisting(path string) error {
+	if _, err := os.Lstat(path); err == nil {
+		return fault.Option("%s exists, and a key is never overwritten", path)
+	}
+	return nil
+}
+
 func generateCommand() *cobra.Command {
 	var o sign.KeyOptions
 	var passphrase passphraseFlags
@@ -31,10 +38,8 @@ func generateCommand() *cobra.Command {
 		Example: "  modseal keys generate release --form openpgp --email releases@example.org", Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			privatePath, publicPath := args[0]+".key", args[0]+".pub"
-			for _, path := range []string{privatePath, publicPath} {
-				if _, err := os.Lstat(path); err == nil {
-					return fault.Option("%s exists, and a key is never overwritten", path)
-				}
+			if err := cmp.Or(refuseExisting(privatePath), refuseExisting(publicPath)); err != nil {
+				return err
 			}
 			if o.Subkey && !cmd.Flags().Changed("form") {
 				o.Form = sign.FormOpenPGP

@@ -55,8 +55,8 @@ func printVerdict(r *verify.Report) {
 			}
 		}
 	}
-	for _, p := range r.Packages {
-		if len(r.Packages) > 1 {
+	if len(r.Packages) > 1 {
+		for _, p := range r.Packages {
 			headline("  ", p)
 		}
 	}

@@ -62,51 +62,46 @@ func mergedPublic(path string, key *sign.OpenPGPKey) ([]byte, error) {
 	return both.Export(both.Keys()[0].ID)
 }
 
-func addSubkeyCommand() *cobra.Command {
+// editCommand completes a command that changes the key in its first argument.
+func editCommand(cmd *cobra.Command, edit func(key *sign.OpenPGPKey, passphrase sign.Passphrase, args []string) error) *cobra.Command {
 	var passphrase passphraseFlags
+	passphrase.register(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error { return edit(key, passphrase.orPrompt(cmd.Context()), args) })
+	}
+	return cmd
+}
+
+func addSubkeyCommand() *cobra.Command {
 	var o sign.SubkeyOptions
-	cmd := &cobra.Command{
+	cmd := editCommand(&cobra.Command{
 		Use: "add-subkey NAME.key", Short: "Add a signing subkey to an OpenPGP key, and rewrite NAME.pub",
 		Example: "  modseal keys add-subkey reputational.key --expires-in 365d", Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error {
-				_, err := key.AddSubkey(passphrase.orPrompt(cmd.Context()), o)
-				return err
-			})
-		},
-	}
-	passphrase.register(cmd)
+	}, func(key *sign.OpenPGPKey, passphrase sign.Passphrase, _ []string) error {
+		_, err := key.AddSubkey(passphrase, o)
+		return err
+	})
 	cmd.Flags().StringVar((*string)(&o.Algorithm), "algorithm", "", "the `ALGORITHM`, as for generate (default: the root's)")
 	cmd.Flags().Var((*days)(&o.Lifetime), "expires-in", "let it sign for this long, such as 365d (default: for ever)")
 	return cmd
 }
 
 func revokeSubkeyCommand() *cobra.Command {
-	var passphrase passphraseFlags
-	cmd := &cobra.Command{
+	return editCommand(&cobra.Command{
 		Use: "revoke-subkey NAME.key FINGERPRINT", Short: "Revoke a subkey of an OpenPGP key, and rewrite NAME.pub",
 		Example: "  modseal keys revoke-subkey reputational.key 04001B2E3DB0C723", Args: cobra.ExactArgs(2),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error {
-				return key.RevokeSubkey(passphrase.orPrompt(cmd.Context()), args[1])
-			})
-		},
-	}
-	passphrase.register(cmd)
-	return cmd
+	}, func(key *sign.OpenPGPKey, passphrase sign.Passphrase, args []string) error {
+		return key.RevokeSubkey(passphrase, args[1])
+	})
 }
 
 func revokeRootCommand() *cobra.Command {
-	var passphrase passphraseFlags
-	cmd := &cobra.Command{
+	return editCommand(&cobra.Command{
 		Use: "revoke-root NAME.key", Short: "Revoke a whole OpenPGP key for good, and rewrite NAME.pub",
 		Example: "  modseal keys revoke-root stolen.key", Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return editKey(cmd.Context(), args[0], func(key *sign.OpenPGPKey) error { return key.RevokeRoot(passphrase.orPrompt(cmd.Context())) })
-		},
-	}
-	passphrase.register(cmd)
-	return cmd
+	}, func(key *sign.OpenPGPKey, passphrase sign.Passphrase, _ []string) error {
+		return key.RevokeRoot(passphrase)
+	})
 }
 
 func exportSubkeysCommand() *cobra.Command {
@@ -115,8 +110,8 @@ func exportSubkeysCommand() *cobra.Command {
 		Use: "export-subkeys NAME.key -o FILE", Short: "Write an OpenPGP private key with its root stripped, for a machine that signs",
 		Example: "  modseal keys export-subkeys reputational.key -o notary.key", Args: cobra.ExactArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			if _, err := os.Lstat(output); err == nil && output != "-" {
-				return fault.Option("%s exists, and a key is never overwritten", output)
+			if err := refuseExisting(output); err != nil && output != "-" {
+				return err
 			}
 			data, err := safefile.ReadPath(args[0], keyring.MaxFile)
 			if err != nil {

@@ -4,7 +4,6 @@
 package armor
 
 import (
-	"cmp"
 	"encoding/base64"
 	"iter"
 	"strings"
@@ -33,19 +32,9 @@ func Split(s string) iter.Seq[Part] {
 	return func(yield func(Part) bool) {
 		// cat joins files that lack a last newline like this.
 		for rest, number := strings.ReplaceAll(s, dashes+begin, dashes+"\n"+begin), 1; rest != ""; {
-			first, size := "", 0
-			for line := range strings.Lines(rest) {
-				if size > 0 && opens(line) {
-					break
-				}
-				if first = cmp.Or(first, line); size > 0 && strings.HasPrefix(strings.TrimSpace(line), end) && opens(first) {
-					size += len(line)
-					break
-				}
-				size += len(line)
-			}
+			first, size := extent(rest)
 			part := Part{Line: number}
-			if opens(first) {
+			if first != "" {
 				part.decode(first, rest[len(first):size])
 			} else {
 				part.Text = rest[:size]
@@ -56,6 +45,23 @@ func Split(s string) iter.Seq[Part] {
 			rest, number = rest[size:], number+strings.Count(rest[:size], "\n")
 		}
 	}
+}
+
+// extent returns the length of the part that s starts with, and its BEGIN line
+// if it is a block.
+func extent(s string) (first string, size int) {
+	for line := range strings.Lines(s) {
+		if opens(line) {
+			if size > 0 {
+				break
+			}
+			first = line
+		}
+		if size += len(line); first != "" && strings.HasPrefix(strings.TrimSpace(line), end) {
+			break
+		}
+	}
+	return first, size
 }
 
 func opens(line string) bool {

@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"math"
 	"slices"
 	"sync"
+
+	"github.com/modseal/modseal/internal/fault"
 )
 
 const (
@@ -94,16 +97,23 @@ func (h *Hasher) ReadFull(ctx context.Context, src io.Reader, size int64) ([]byt
 // Drain hashes src on the calling goroutine, which is quicker than Copy for
 // small files and when every core is busy.
 func (h *Hasher) Drain(ctx context.Context, src io.Reader) error {
+	return pour(ctx, h, src, "", 0, math.MaxInt64)
+}
+
+// pour writes src, which claims to have size bytes, to w, which cannot fail.
+func pour(ctx context.Context, w io.Writer, src io.Reader, name string, size, limit int64) (err error) {
 	buf := chunks.Get().(*chunk)
 	defer chunks.Put(buf)
-	for ctx.Err() == nil {
-		n, err := src.Read(buf[:])
-		_, _ = h.Write(buf[:n])
-		if err != nil {
+	for read := int64(0); max(size, read) <= limit; {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return unlessEOF(err)
 		}
+		var n int
+		n, err = src.Read(buf[:])
+		_, _ = w.Write(buf[:n])
+		read += int64(n)
 	}
-	return ctx.Err()
+	return fault.TooLarge(name, limit)
 }
 
 func unlessEOF(err error) error {

@@ -123,14 +123,14 @@ func (k *Key) Unrestricted() bool {
 
 // Is reports whether who is the key's id, name, fingerprint or user ID.
 func (k *Key) Is(who string) bool {
-	digits := strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(who, " ", "")), "0x")
+	digits := pgp.Digits(who)
 	if digits == k.ID || who == k.Name && who != "" || k.Mini != nil && strings.EqualFold(digits, k.Mini.KeyNumber) ||
 		len(k.SSH) > 0 && who == ssh.FingerprintSHA256(k.SSH[0].Key) {
 		return true
 	}
 	return slices.ContainsFunc(k.Certs, func(cert *pgp.Cert) bool {
 		return cert.State().HasUser(who) || slices.ContainsFunc(cert.State().Keys, func(s pgp.KeyState) bool {
-			return s.Bound && (strings.EqualFold(digits, pgp.Fingerprint(s.Key)) || strings.EqualFold(digits, pgp.KeyID(s.Key.KeyId)))
+			return s.Bound && pgp.HasID(s.Key, who)
 		})
 	})
 }

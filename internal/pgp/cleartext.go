@@ -40,7 +40,7 @@ func cutLine(data []byte) (line, rest []byte) {
 }
 
 // ReadCleartext parses a file that is one cleartext message and nothing else.
-// It stops reading signatures after more than limit.
+// It refuses more than limit signatures.
 func ReadCleartext(data []byte, limit int) (*Cleartext, error) {
 	line, rest := cutLine(data)
 	if string(line) != clearHeader {
@@ -97,6 +97,9 @@ func clearSignatures(rest []byte, hashes []string, limit int) ([]*Signature, err
 		if s.canonical = true; s.Parsed != nil && s.Parsed.Version < 6 && !slices.Contains(hashes, hashName(s.Parsed.Hash.String())) {
 			return nil, fault.Malformed("the Hash header does not name %s, which the signature uses", s.Parsed.Hash)
 		}
+	}
+	if len(sigs) > limit {
+		return nil, fault.TooMany(limit)
 	}
 	return sigs, nil
 }

@@ -138,6 +138,17 @@ func Fingerprint(key *packet.PublicKey) string { return fmt.Sprintf("%X", key.Fi
 // KeyID formats a long key ID as gpg prints it.
 func KeyID(id uint64) string { return fmt.Sprintf("%016X", id) }
 
+// Digits returns a fingerprint or key ID as people type it, in bare lower case.
+func Digits(id string) string {
+	return strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(id, " ", "")), "0x")
+}
+
+// HasID reports whether id is key's fingerprint or long key ID.
+func HasID(key *packet.PublicKey, id string) bool {
+	digits := Digits(id)
+	return strings.EqualFold(digits, Fingerprint(key)) || strings.EqualFold(digits, KeyID(key.KeyId))
+}
+
 // IsFingerprint reports whether gpg takes id for a whole fingerprint.
 func IsFingerprint(id string) bool {
 	digits := strings.TrimPrefix(strings.TrimSuffix(strings.ToLower(id), "!"), "0x")

@@ -26,5 +26,5 @@ func Embedded(data []byte, limit int) (content []byte, sigs []Signature, err err
 	for _, sig := range message.Signatures {
 		sigs = append(sigs, Signature{OpenPGP: sig})
 	}
-	return message.Text, sigs, within(len(sigs), limit)
+	return message.Text, sigs, nil
 }

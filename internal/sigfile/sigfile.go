@@ -71,14 +71,10 @@ func Parse(data []byte, limit int) ([]Signature, error) {
 	if len(p.found) == 0 {
 		return nil, fault.New(fault.ErrSignatureInvalid, "the signature file is empty")
 	}
-	return p.found, within(len(p.found), limit)
-}
-
-func within(count, limit int) error {
-	if count > limit {
-		return fault.TooMany(limit)
+	if len(p.found) > limit {
+		return nil, fault.TooMany(limit)
 	}
-	return nil
+	return p.found, nil
 }
 
 type parser struct {

@@ -1,4 +1,4 @@
-// Package pal reads PAL packs and their signature sidecars. Use
+// Package pal reads and validates PAL packs. Use
 // verify.LoadPAL to get a pack that has been verified before it was parsed.
 //
 // The signature is RSASSA-PSS with SHA-256 and a 32-byte salt, over the raw
