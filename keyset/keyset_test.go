@@ -1,15 +1,19 @@
 package keyset_test
 
 import (
+	"bytes"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
 	"time"
 
+	"github.com/modseal/modseal/internal/pgp"
 	kit "github.com/modseal/modseal/internal/testkit"
 	"github.com/modseal/modseal/keyset"
+	"github.com/modseal/modseal/sign"
 	"github.com/modseal/modseal/verify"
 )
 
@@ -131,4 +135,13 @@ g --quick-gen-key me@example.org ed25519; g --import others; g --quick-lsign-key
 	kit.Write(t, sh.Path("trustdb.gpg"), "junk")
 	_, err = keyset.FromGnuPG(sh.Dir)
 	kit.Is(t, err, keyset.ErrMalformed)
+}
+
+func TestWhatALongFileCannotHide(t *testing.T) {
+	t.Parallel()
+	private, public, err := sign.GenerateKey(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "a"})
+	kit.Is(t, err)
+	kit.Is(t, kit.Err(keyset.Parse(slices.Concat(public, bytes.Repeat([]byte("garbage\n"), 200), private))), keyset.ErrPrivateKey)
+	half := pgp.Armor(pgp.PublicBlock, bytes.Repeat([]byte("\xcd\x01a"), pgp.MaxPackets/2))
+	kit.Is(t, kit.Err(keyset.Parse(slices.Concat(public, half, half))), verify.ErrTooLarge)
 }

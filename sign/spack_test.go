@@ -308,6 +308,18 @@ func TestTheKeyIsNotWrittenThroughALink(t *testing.T) {
 	kit.Equal(t, len(snapshot(t, outside)), 1)
 }
 
+func TestASignedSpecKeepsItsPermissions(t *testing.T) {
+	t.Parallel()
+	site := openPGPKey("site")
+	dir, packages := siteMirror(t, 1, site)
+	spec := filepath.Join(dir, packages[0].Signed())
+	kit.Is(t, os.Chmod(spec, 0o440))
+	before := kit.Must(os.Stat(spec)).Mode()
+	_, _, err := sign.Notarize(t.Context(), dir, openPGPKey("notary"), sign.NotaryOptions{Verify: verify.Options{Keys: site.Set}})
+	kit.Is(t, err)
+	kit.Equal(t, kit.Must(os.Stat(spec)).Mode(), before)
+}
+
 func TestCommandOutput(t *testing.T) {
 	t.Parallel()
 	kit.Equal(t, string(kit.Must(sign.CommandOutput(t.Context(), "echo a | tr a b"))), "b\n")

@@ -2,10 +2,12 @@ package sign_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/modseal/modseal/internal/armor"
 	kit "github.com/modseal/modseal/internal/testkit"
 	"github.com/modseal/modseal/keyset"
 	"github.com/modseal/modseal/sign"
@@ -79,6 +81,8 @@ func TestKeyMaintenanceRefused(t *testing.T) {
 	key := kit.Must(sign.ParseOpenPGPKey(kit.Must(generate(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "a", Subkey: true, Passphrase: []byte("secret")}))))
 	stripped := kit.Must(sign.ParseOpenPGPKey(kit.Must(key.StrippedPrivateKey())))
 	lone := kit.Must(sign.ParseOpenPGPKey(kit.Must(generate(sign.KeyOptions{Form: sign.FormOpenPGP, Name: "a"}))))
+	binary := slices.Collect(armor.Split(string(kit.Must(lone.PrivateKey()))))[0].Body
+	unreadable := kit.Must(sign.ParseOpenPGPKey(append(binary, "\xc7\x01\x09"...))) // a subkey of version 9
 	root := kit.Must(keyset.Parse(key.PublicKey())).Keys()[0].Fingerprints[0]
 	for i, c := range []struct{ got, want error }{
 		{kit.Err(generate(sign.KeyOptions{Subkey: true})), verify.ErrInvalidOption},
@@ -89,6 +93,8 @@ func TestKeyMaintenanceRefused(t *testing.T) {
 		{kit.Err(key.AddSubkey(given("wrong"), sign.SubkeyOptions{})), sign.ErrPassphrase},
 		{kit.Err(key.AddSubkey(nil, sign.SubkeyOptions{Algorithm: "dsa"})), verify.ErrInvalidOption},
 		{kit.Err(key.AddSubkey(nil, sign.SubkeyOptions{Lifetime: -time.Hour})), verify.ErrInvalidOption},
+		{kit.Err(unreadable.PrivateKey()), verify.ErrMalformed},
+		{kit.Err(sign.Spack(t.Context(), t.TempDir(), sign.FromLocked(slices.Concat(key.PublicKey(), lone.PublicKey()), nil), sign.SpackOptions{})), verify.ErrInvalidOption},
 		{key.RevokeRoot(nil), sign.ErrPassphrase},
 		{key.RevokeSubkey(given("secret"), root), verify.ErrNotFound},
 	} {

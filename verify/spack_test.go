@@ -94,6 +94,7 @@ again $A; again $B
 		"a third blob is absent":        {script: `sed -i '2{p; s/install/sbom/; s/checksum":"..../checksum":"0000/}' ../b.json; again $B`, status: unchecked, want: verify.ErrNotFound},
 		"in another folder":             {script: "mv v3/manifests/spec/{b,c}", status: invalid, want: verify.ErrProvenanceMismatch},
 		"under another hash":            {script: `cp $A.sig ${A/1.0-?/1.0-9}.sig`, status: invalid, want: verify.ErrProvenanceMismatch},
+		"an older Spack's name":         {script: `rm $A.sig; sed -i 's/"1.0"/"a=1"/' $A; mv $A ${A/1.0/a=1}; A=${A/1.0/a=1}; again $A; to=${ARCHIVE//1.0/a=1}; mkdir ${to%/*}; mv $ARCHIVE $to`, status: valid},
 		"layout 0":                      {script: "touch build_cache/old.spec.yaml", status: unchecked, want: verify.ErrMalformed},
 		"archive links out":             {script: "mv $ARCHIVE ../x; ln -s $PWD/../x $ARCHIVE", status: invalid, want: verify.ErrUnsafePath},
 		"manifests behind a link":       {script: "mv v3/manifests/spec/b hidden; ln -s ../../../hidden v3/manifests/spec/b", status: invalid, want: verify.ErrUnsafePath},

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"slices"
@@ -17,6 +18,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/modseal/modseal/internal/fault"
+	"github.com/modseal/modseal/internal/safefile"
 	"github.com/modseal/modseal/verify"
 )
 
@@ -139,4 +141,12 @@ func refuseFlags(cmd *cobra.Command, when string, names ...string) error {
 		}
 	}
 	return nil
+}
+
+// folderOf returns the folder of a package that is named by one of its manifests.
+func folderOf(path string, manifests ...string) string {
+	if folder, file := filepath.Split(path); slices.Contains(manifests, file) {
+		return filepath.Clean(safefile.Joinable(folder))
+	}
+	return path
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -146,19 +145,16 @@ func (f *signFlags) sign(cmd *cobra.Command, path string, format verify.Format, 
 	if err := refuseFlags(cmd, "to the format "+string(format), unfit[format]...); err != nil {
 		return nil, err
 	}
-	if base := filepath.Base(path); format == verify.FormatPAL && base == pal.PackFile || format == verify.FormatYcpkg && base == ycpkg.ManifestFile {
-		path = filepath.Dir(path)
-	}
 	switch format {
 	case verify.FormatRelease:
 		return sign.Release(cmd.Context(), path, signer, f.release)
 	case verify.FormatList:
 		return sign.List(cmd.Context(), path, signer, f.release.ListOptions)
 	case verify.FormatPAL:
-		return sign.PAL(cmd.Context(), path, signer, sign.PALOptions{})
+		return sign.PAL(cmd.Context(), folderOf(path, pal.PackFile), signer, sign.PALOptions{})
 	case verify.FormatYcpkg:
 		f.pkg.Add, f.pkg.Label = f.release.Add, cmp.Or(f.pkg.Label, keyComment(f.key))
-		return sign.Ycpkg(cmd.Context(), path, signer, f.pkg)
+		return sign.Ycpkg(cmd.Context(), folderOf(path, ycpkg.ManifestFile), signer, f.pkg)
 	case verify.FormatSpack:
 		return sign.Spack(cmd.Context(), path, signer, sign.SpackOptions{Progress: progressBar(false)})
 	}

@@ -53,8 +53,5 @@ func modulePaths(paths []string) ([]string, error) {
 
 // moduleDir returns the folder of a module that is named by its manifest.
 func moduleDir(path string) string {
-	if base := filepath.Base(path); base == specfact.ManifestFile || base == specfact.LegacyManifestFile {
-		return filepath.Dir(path)
-	}
-	return path
+	return folderOf(path, specfact.ManifestFile, specfact.LegacyManifestFile)
 }

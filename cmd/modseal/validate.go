@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -60,9 +59,7 @@ func validatePackCommand() *cobra.Command {
 			if err := trust.apply(&o); err != nil {
 				return err
 			}
-			if filepath.Base(path) == pal.PackFile {
-				path = filepath.Dir(path)
-			}
+			path = folderOf(path, pal.PackFile)
 			dir, err := safefile.OpenDir(path)
 			if err != nil {
 				return fault.Option("--path must be a pack's folder or its %s: %w", pal.PackFile, err)

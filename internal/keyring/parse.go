@@ -151,7 +151,9 @@ func (p *parser) openPGP(data []byte) error {
 	if err != nil {
 		return err
 	}
-	p.packets += ring.Packets
+	if p.packets += ring.Packets; p.packets > pgp.MaxPackets {
+		return pgp.TooManyPackets()
+	}
 	for _, err := range ring.Skipped {
 		p.skip(err)
 	}
